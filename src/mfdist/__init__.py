@@ -1,0 +1,1 @@
+"""The output distribution of a costly simulator, from cheap approximations and a budget."""

@@ -1,0 +1,1 @@
+"""Estimators. Each asks for runs and finishes with a distribution; none calls a model."""

@@ -1,0 +1,1 @@
+"""Models that live outside Python: external commands and UM-Bridge servers."""

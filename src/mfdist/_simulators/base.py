@@ -1,0 +1,39 @@
+"""What the runners need from a model that lives outside Python."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One try at one input."""
+
+    model: str
+    run: int  # the input's index
+    inputs: Mapping[str, float]
+    root: Path | None  # where run folders go; None for the system's temporary folder
+    study: str  # a token that the attempts of one running study share
+
+
+class RunFailed(Exception):
+    """An attempt gave no number. The runner adds the model and the input to the message."""
+
+
+class Simulator(ABC):
+    """A model that is run one named input at a time. It must pickle and be thread-safe."""
+
+    name: str  # the model's default name
+
+    @abstractmethod
+    def run(self, attempt: Attempt) -> float:
+        """The output for one input, or `RunFailed`."""
+
+    @abstractmethod
+    def fingerprint(self) -> dict[str, str]:
+        """A digest of each part that decides the output, under the part's name for users."""
+
+    @abstractmethod
+    def validate(self, input_names: Sequence[str]) -> None:
+        """Raise `Error` if the model cannot work with these inputs. Runs nothing."""

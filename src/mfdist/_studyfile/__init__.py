@@ -1,0 +1,1 @@
+"""Study files: the TOML description of a problem and how to run it."""

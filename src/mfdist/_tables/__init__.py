@@ -1,0 +1,1 @@
+"""Tables of runs, in the forms in which people save them."""
