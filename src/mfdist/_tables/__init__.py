@@ -1,1 +1,6 @@
 """Tables of runs, in the forms in which people save them."""
+
+from .reading import Table, read_columns, read_table
+from .writing import write_csv
+
+__all__ = ["Table", "read_columns", "read_table", "write_csv"]

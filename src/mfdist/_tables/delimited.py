@@ -1,0 +1,155 @@
+"""Text tables: their encoding, their separator and their rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from .._errors import Error
+from .header import (
+    SAMPLE_ROWS,
+    Header,
+    check_titles,
+    count_numerals,
+    find_header,
+    is_comment,
+    without_empty_end,
+)
+from .sheet import TEXT, Column, Sheet, check_size, key
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_BLOCK_ROWS = 2**10
+
+Rows = Iterator[tuple[int, list[str]]]  # each with the number of its line
+
+
+def read_delimited(name: str, data: bytes, wanted: Collection[str], encoding: str | None) -> Sheet:
+    data, guessed = _as_utf8(name, data, encoding)
+    line_count = max(data.count(b"\n"), data.count(b"\r"))
+    check_size(name, rows=line_count)
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8")
+    head = list(islice(lines, 10 * SAMPLE_ROWS))
+    separators: Collection[str] = _SEPARATORS
+    if head and (stated := re.fullmatch(r'"?sep=(.)"?[,;\s]*', head[0], re.IGNORECASE)):
+        separators, head[0] = [stated[1]], "\n"
+
+    samples = {s: list(islice(_split(name, head, s), SAMPLE_ROWS)) for s in separators}
+    if not all(samples.values()):
+        raise Error(f"{name} is empty. Save the table again, with a row of names at the top.")
+    headers = {s: find_header([row for _, row in samples[s]], wanted) for s in separators}
+    separator = max(separators, key=lambda s: _merit(samples[s], headers[s], wanted))
+    header, sample = headers[separator], samples[separator]
+    check_titles(name, [row for _, row in sample[: header.position]], [n for n, _ in sample])
+    check_size(name, rows=line_count, columns=header.width)
+
+    # A separator may end every row but not the header, or the other way round.
+    names, width = header.names, header.width
+    body = [row for _, row in sample[header.position + 1 :] if not is_comment(row[0])]
+    if all(len(without_empty_end(row)) <= min(width, len(names)) for row in (names, *body)):
+        names = (names + [""] * width)[:width]
+
+    sheet = Sheet(name, [Column(each) for each in names], np.empty(0), guessed_encoding=guessed)
+    sheet.usual_decimal = None if separator in ";\t" else "."
+    header_line, header_row = sample[header.position]
+    rest = islice(chain(head, lines), header_line, None)
+    _fill(sheet, _split(name, rest, separator, header_line, strict=True), header_row, separator)
+    if guessed and not "".join(names).isascii():
+        sheet.notes.append(f"{name} was read as Windows-1252. If names look wrong, set `encoding`.")
+    return sheet
+
+
+def _as_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    """The text in UTF-8, and whether its code page is a guess, which can change names only."""
+    marked = next((each for mark, each in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or encoding
+    if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
+        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    try:
+        text, guessed = data.decode(encoding or "utf-8"), False
+    except LookupError:
+        raise Error(f"There is no encoding {encoding!r}. Give one such as 'cp1252'.") from None
+    except UnicodeError:
+        if encoding:
+            raise Error(
+                f"{name} is not valid {encoding}. Save it as UTF-8, or set the right `encoding`."
+            ) from None
+        text, guessed = data.decode("cp1252", errors="replace"), True
+    if "\0" in text:
+        raise Error(f"{name} is not a text table, xlsx or Parquet. Save it as one of those.")
+    return text.replace("\ufeff", "").encode(), guessed
+
+
+def _split(
+    name: str, lines: Iterable[str], separator: str, skipped: int = 0, *, strict: bool = False
+) -> Rows:
+    """The rows that are not blank. Unless `strict`, they end quietly at a fault in the quotes."""
+    if separator == " ":
+        for number, line in enumerate(lines, skipped + 1):
+            if '"' in line:
+                yield number, [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+            elif row := line.split():
+                yield number, row
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    number = skipped
+    try:
+        for row in reader:
+            number = skipped + reader.line_num
+            if "".join(row).strip():
+                yield number, row
+    except csv.Error as error:
+        if strict:
+            raise Error(
+                f"In {name}, row {number + 1} cannot be split into cells ({error}). Check that "
+                "its quotation marks enclose whole cells."
+            ) from None
+
+
+def _merit(
+    sample: list[tuple[int, list[str]]], header: Header, wanted: Collection[str]
+) -> tuple[bool, bool, float, int]:
+    """How well a separator does: it yields numbers, a wanted name, and rows like the header."""
+    body = [row for _, row in sample[header.position + 1 :] if not is_comment(row[0])]
+    numerals = sum(map(count_numerals, body))
+    named = not {*map(key, wanted)}.isdisjoint(map(key, header.names))
+    regular = sum(len(row) == len(header.names) for row in body) / max(len(body), 1)
+    return numerals > 0, named, regular, numerals
+
+
+def _fill(sheet: Sheet, rows: Rows, header_row: list[str], separator: str) -> None:
+    width, comments = len(sheet.columns), []
+    numbers, blocks = [np.empty(0, int)], [np.empty((0, width), TEXT)]
+    while block := list(islice(rows, _BLOCK_ROWS)):
+        kept, cells = [], []
+        for number, row in block:
+            if row == header_row:  # files put end to end repeat it
+                continue
+            if ("#" in row[0] or "%" in row[0]) and is_comment(row[0]):
+                comments.append(number)
+            elif len(row) == width:
+                kept.append(number)
+                cells += row
+            else:
+                raise Error(
+                    f"In {sheet.name}, row {number} has {len(row)} cells between "
+                    f"{_SEPARATORS.get(separator, repr(separator))}, but the header has {width}. "
+                    "Give every row a cell for each column (nan for a run not made), and put "
+                    "quotation marks around a cell that holds the separator."
+                )
+        numbers.append(np.array(kept, int))
+        blocks.append(np.array([cell.strip() for cell in cells], TEXT).reshape(-1, width))
+    sheet.rows = np.concatenate(numbers)
+    for j, column in enumerate(sheet.columns):
+        column.text = np.concatenate([each[:, j] for each in blocks])
+    sheet.note_comments(comments)
