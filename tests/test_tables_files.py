@@ -100,6 +100,7 @@ def test_the_samples_agree(pattern):
         (CLEAN + "Total,205.656,1397.75\n", "row 5, column 'run'"),
         (CLEAN + ",205.656,1397.75\n", "row 5, column 'run', the id is missing"),
         ("4,1.5,2.5\n" + CLEAN, "row 1 holds values"),
+        (CLEAN + "inf,1.5,2.5\n", "row 5, column 'run'"),
         ("fine,coarse\n1.5,2\n#DIV/0!,3\n", "row 3, column 'fine'"),
         (CLEAN.replace("coarse", "fine"), "Several columns"),
         (CLEAN.replace("fine", "fien"), "Did you mean 'fien'"),

@@ -123,15 +123,20 @@ def _shows_both_marks(column: Column, mark: str | None) -> bool:
 
 def _parse_plain(cells: list[str], mark: str | None) -> np.ndarray:
     """Many cells at once, if none of them needs more care than `float` takes."""
-    text = "\0".join(["nan" if cell.lower() in MISSING else cell for cell in cells]).lower()
+    text = "\0".join(cells).lower()
     if mark is None or _OTHER_MARK[mark] in text or "_" in text or not text.isascii():
         raise ValueError
-    return np.array(text.replace(mark, ".").replace("d", "e").split("\0"), float)
+    plain = text.replace(mark, ".").replace("d", "e").split("\0")
+    if len(plain) != len(cells):
+        raise ValueError
+    return np.fromiter([np.nan if cell in MISSING else float(cell) for cell in plain], float)
 
 
 def _parse(cell: str, mark: str | None, grouping: bool) -> float | None:
     if cell.lower() in MISSING:
         return np.nan
+    if cell[0].isalpha() and cell[0] not in "iI":  # a word, unless it is infinity
+        return None
     if re.fullmatch(_AMBIGUOUS, cell) and (mark is None or not (mark in cell or grouping)):
         return None
     mark = mark or "."

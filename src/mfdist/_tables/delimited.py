@@ -106,7 +106,7 @@ def _split(
     try:
         for row in reader:
             number = skipped + reader.line_num
-            if "".join(row).strip():
+            if row and (row[0].strip() or "".join(row).strip()):
                 yield number, row
     except csv.Error as error:
         if strict:
@@ -130,9 +130,9 @@ def _merit(
 def _fill(sheet: Sheet, rows: Rows, header_row: list[str], separator: str) -> None:
     width, comments = len(sheet.columns), []
     numbers, blocks = [np.empty(0, int)], [np.empty((0, width), TEXT)]
-    while block := list(islice(rows, _BLOCK_ROWS)):
+    for first in rows:
         kept, cells = [], []
-        for number, row in block:
+        for number, row in chain([first], islice(rows, _BLOCK_ROWS)):
             if row == header_row:  # files put end to end repeat it
                 continue
             if ("#" in row[0] or "%" in row[0]) and is_comment(row[0]):
@@ -148,7 +148,7 @@ def _fill(sheet: Sheet, rows: Rows, header_row: list[str], separator: str) -> No
                     "quotation marks around a cell that holds the separator."
                 )
         numbers.append(np.array(kept, int))
-        blocks.append(np.array([cell.strip() for cell in cells], TEXT).reshape(-1, width))
+        blocks.append(np.array([*map(str.strip, cells)], TEXT).reshape(-1, width))
     sheet.rows = np.concatenate(numbers)
     for j, column in enumerate(sheet.columns):
         column.text = np.concatenate([each[:, j] for each in blocks])

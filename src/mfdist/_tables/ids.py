@@ -77,7 +77,7 @@ def _read_ids(numbers: Numbers, rows: np.ndarray, stated: bool) -> np.ndarray:
     refused = MISSING.union(_SUMMARIES)
     faults = np.array([label.lower() in refused for label in labels.tolist()])
     if not stated and bad.mean() < 0.5:
-        faults |= bad
+        faults |= bad | np.isinf(values)
     if faults.any():
         first = faults.argmax()
         found = f"{labels[first]!r} is unlike an id" if labels[first] else "the id is missing"
