@@ -1,0 +1,159 @@
+"""A result, or a problem, from runs that already exist."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ._errors import Error, positive
+from ._identity import entropy_of
+from ._methods import as_method
+from ._methods.base import HIGH, Job, Method, Outcome
+from ._problem import Model, Problem, check_model_count
+from ._result import Result
+from ._tables import read_table
+
+_SIGNIFICANCE = 0.01
+
+
+def fit(
+    table: Any,
+    *,
+    high: str,
+    low: Sequence[str] | None = None,
+    method: str | Method = "chain",
+    rng: Any = None,
+    **reading: Any,
+) -> Result:
+    """Estimate the distribution of column `high` from a table of runs. It needs no costs.
+
+    Args:
+        table: A path, several paths to join on an id, a data frame, or a mapping of columns. A row
+            is one random input, and an empty cell means "not run".
+        low: The cheap models' columns. By default, every other column of numbers but ids.
+        rng: The seed that deals rows into groups for the error bars. None is a fixed seed, so
+            the same rows, in any order, give the same answer.
+        reading: `id`, `model_column`, `value_column`, `decimal`, `encoding` or `sheet`, for a
+            file that leaves one of them in doubt.
+    """
+    method = as_method(method)
+    names, runs, notes = read_runs(table, high, [low] if isinstance(low, str) else low, reading)
+    generator = np.random.default_rng([entropy_of(0 if rng is None else rng), 2])
+    runs = shuffled(runs, generator)
+    outcome = method._fit(Job(names, generator), runs)
+    counts = dict(zip(names, (~np.isnan(runs)).sum(axis=0).tolist(), strict=True))
+    taken = f"Columns taken as cheap models: {', '.join(map(repr, names[1:])) or 'none'}."
+    return Result._from_outcome(
+        outcome,
+        names,
+        method=method,
+        sampling=None,
+        seed=int(rng) if isinstance(rng, int | np.integer) else None,
+        budget=None,
+        spent=0.0,
+        measured=False,
+        evaluations=counts,
+        spending=dict.fromkeys(names, 0.0),
+        failures=dict.fromkeys(names, 0),
+        notes=[taken, *notes, *outcome.notes, *_left_out(outcome, counts)],
+        warnings=pairing_warnings(runs, names) + outcome.warnings,
+    )
+
+
+def read_runs(
+    table: Any, high: str, low: Sequence[str] | None, reading: Mapping[str, Any]
+) -> tuple[list[str], np.ndarray, list[str]]:
+    """The models' names, trusted first; their runs, a column each; and notes on the reading."""
+    read = read_table(table, high=high, low=low, **reading)
+    check_model_count(len(read.columns) - 1)
+    runs = np.column_stack(list(read.columns.values()))
+    if (trusted := (~np.isnan(runs[:, HIGH])).sum()) < 2:
+        raise Error(f"Column {high!r} has {trusted} values. At least 2 trusted runs are needed.")
+    return list(read.columns), runs[~np.isnan(runs).all(axis=1)], read.notes
+
+
+def shuffled(runs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The rows in a random order that does not depend on their given one.
+
+    Rows with the same empty cells come together, so that dealing them in turn is even-handed.
+    """
+    runs = runs[np.lexsort(runs.T)[rng.permutation(len(runs))]]
+    return runs[np.lexsort(np.isnan(runs).T[::-1])]
+
+
+def pairing_warnings(runs: np.ndarray, names: Sequence[str]) -> list[str]:
+    """Rank tests that the paired rows are a random part of each cheap model's."""
+    paired = ~np.isnan(runs[:, HIGH])
+    suspects = []
+    for name, column in zip(names[1:], runs.T[1:], strict=True):
+        known = ~np.isnan(column)
+        if _unlike(column[known], paired[known]) < _SIGNIFICANCE / (len(names) - 1):
+            suspects.append(name)
+    if not suspects:
+        return []
+    return [
+        f"The rows with a run of {names[HIGH]!r} do not look like a random part of the rest: "
+        f"their values of {' and '.join(map(repr, suspects))} are distributed differently. The "
+        "estimate may be biased by more than its error bars. Pick the trusted runs at random."
+    ]
+
+
+def _unlike(values: np.ndarray, chosen: np.ndarray) -> float:
+    """The p-value that the chosen values are a random part of all, by location and by spread."""
+    from scipy import stats
+
+    if min(chosen.sum(), (~chosen).sum()) < 3 or not np.ptp(values):
+        return 1.0
+    ranks = stats.rankdata(values) / (len(values) + 1) - 0.5
+    scores = np.array([ranks, ranks**2])
+    scores = scores[np.ptp(scores, axis=1) > 1e-12]
+    error = scores.std(axis=1, ddof=1) * (1 / chosen.sum() - 1 / len(values)) ** 0.5
+    z = (scores[:, chosen].mean(axis=1) - scores.mean(axis=1)) / error
+    return float(4 * stats.norm.sf(np.abs(z).max()))
+
+
+def _left_out(outcome: Outcome, counts: Mapping[str, int]) -> list[str]:
+    used = outcome.runs_used | {HIGH: outcome.trusted}
+    return [
+        f"{count - used[model]:,} runs of {name!r} are left out: their rows lack a model that "
+        "they would have to be paired with."
+        for model, (name, count) in enumerate(counts.items())
+        if used.get(model, count) < count
+    ]
+
+
+def cheap_costs(costs: Mapping[str, float], high: str) -> tuple[list[str], np.ndarray]:
+    """The cheap models' names in `costs`, and every cost with the trusted model's first."""
+    low = [name for name in costs if name.strip().lower() != high.strip().lower()]
+    if len(low) != len(costs) - 1:
+        raise Error(f"The costs must name {high!r} once, and each cheap model to use.")
+    ordered = [*(set(costs) - set(low)), *low]
+    return low, np.array([positive(costs[name], f"The cost of {name!r}") for name in ordered])
+
+
+def problem_from_table(
+    table: Any, high: str, costs: Mapping[str, float], reading: Mapping[str, Any]
+) -> Problem:
+    from scipy import stats
+
+    low, prices = cheap_costs(costs, high)
+    names, runs, _ = read_runs(table, high, low, reading)
+    for name, gaps in zip(names, np.isnan(runs).sum(axis=0), strict=True):
+        if gaps:
+            raise Error(
+                f"Column {name!r} has {gaps:,} empty cells, and a problem needs every model in "
+                "every row. Remove those rows, or use `fit`."
+            )
+    trusted, *cheap = (
+        Model(_Column(column.copy()), cost, name=name, vectorized=True)
+        for name, column, cost in zip(names, runs.T, prices, strict=True)
+    )
+    return Problem({"row": stats.randint(0, len(runs))}, trusted, cheap)
+
+
+class _Column:
+    def __init__(self, values: np.ndarray) -> None:
+        self._values = values
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        return self._values[x[:, 0].astype(int)]

@@ -1,0 +1,52 @@
+"""The budget, and what each model has taken from it."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+_ROUND_OFF = 1e-12  # so that a budget of 0.3 buys three runs at 0.1
+
+
+class Ledger:
+    """Attempts and spending by model. Costs are stated, or else measured as seconds."""
+
+    def __init__(self, budget: float, costs: Sequence[float | None]) -> None:
+        self.budget = budget
+        self.measured = costs[0] is None
+        self.costs = np.array([cost or 0.0 for cost in costs])
+        self.attempts = np.zeros(len(costs), dtype=int)
+        self.charged = np.zeros(len(costs))
+        self._warm_runs = np.zeros(len(costs))
+        self._warm_seconds = np.zeros(len(costs))
+
+    @property
+    def spent(self) -> float:
+        spent = float(self.charged.sum())
+        return spent if self.measured else min(spent, self.budget)
+
+    @property
+    def left(self) -> float:
+        return max(self.budget - self.spent, 0.0)
+
+    def cost(self, models: Iterable[int]) -> float:
+        """The cost of running these models on one input."""
+        return float(sum(self.costs[model] for model in models))
+
+    def affordable(self, models: Iterable[int]) -> int:
+        """On how many more inputs these models can run."""
+        return int((self.left + _ROUND_OFF * self.budget) / self.cost(models))
+
+    def charge(self, model: int, attempts: int, seconds: float, warm: np.ndarray) -> None:
+        """Book attempts that took `seconds`. `warm` holds the run times free of start-up."""
+        self.attempts[model] += attempts
+        if not self.measured:
+            self.charged[model] = self.attempts[model] * self.costs[model]
+            return
+        self.charged[model] += seconds
+        self._warm_runs[model] += len(warm)
+        self._warm_seconds[model] += warm.sum()
+        if self._warm_runs[model]:
+            cost = self._warm_seconds[model] / self._warm_runs[model]
+        else:
+            cost = self.charged[model] / max(self.attempts[model], 1)
+        self.costs[model] = max(cost, 1e-9)

@@ -1,0 +1,172 @@
+"""The chain: nested levels of cheap models, each lifting the next one's distribution."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._ledger import Ledger
+from .._numerics.sketch import Sketch
+from .base import (
+    HIGH,
+    MOST_RUNS,
+    Job,
+    Method,
+    Option,
+    Outcome,
+    Round,
+    Steps,
+    extend,
+    ranked,
+    stream,
+    succeeded,
+)
+from .chain_from_table import fit_chain
+from .ecdf import sample_plainly
+from .links import Link, Links
+from .routes import Route
+from .survey import SURVEY_ROWS, Survey
+
+_LEAST_PILOT = 6
+_ADMISSION = 0.07  # the most of the budget that a first look at the cheap models may take
+_PROBATION = 0.025  # the most of the budget that models outside the best route may take
+_NEGLIGIBLE = 0.002  # the share of the squared error below which more runs are not worth making
+_MOST_OPTIONS = 16
+T = dict(floor=0.1, root=2.0)
+
+
+@dataclass(frozen=True)
+class Chain(Method):
+    """Plans on a growing pilot, runs the best route, and lifts. See docs/methods.md."""
+
+    name = "chain"
+
+    def _run(self, job: Job, ledger: Ledger) -> Steps[Outcome]:
+        pilot = _Pilot(job, ledger)
+        choice = yield from pilot.explore()
+        if choice is None:
+            outcome = yield from sample_plainly(job, pilot.table)
+            outcome.notes += pilot.why_plain()
+        else:
+            outcome = yield from _follow(*choice, pilot.table, job, ledger)
+        outcome.rounds = pilot.rounds
+        outcome.reasons = {
+            model: pilot.dropped.get(model, "it adds too little for its cost")
+            for model in range(1, len(job.names))
+            if model not in outcome.used
+        }
+        return outcome
+
+    def _fit(self, job: Job, table: np.ndarray) -> Outcome:
+        return fit_chain(job, table)
+
+
+def least_trusted(plain_runs: float) -> float:
+    """However good the cheap models look, the trusted one must have a chance to contradict them."""
+    return max(T["floor"] * plain_runs, T["root"] * plain_runs**0.5)
+
+
+class _Pilot:
+    """Runs of the trusted model beside every cheap one that is still a candidate."""
+
+    def __init__(self, job: Job, ledger: Ledger) -> None:
+        self._job, self._ledger = job, ledger
+        self.table = np.empty((0, len(job.names)))
+        self.rounds: list[Round] = []
+        self.dropped: dict[int, str] = {}
+        self._candidates: list[int] = []  # cheapest first
+        for model in sorted(range(1, len(job.names)), key=lambda model: ledger.costs[model]):
+            look = _LEAST_PILOT * ledger.cost([*self._candidates, model])
+            if ledger.costs[model] >= ledger.costs[HIGH]:
+                self.dropped[model] = "it costs no less than the trusted model"
+            elif look > _ADMISSION * ledger.budget or ledger.affordable([HIGH]) < _LEAST_PILOT + 2:
+                self.dropped[model] = "the budget cannot pay for a pilot of it"
+            else:
+                self._candidates.append(model)
+
+    def explore(self) -> Steps[tuple[Route, Survey] | None]:
+        """Double the pilot until the best route has its trusted runs. None means plain sampling."""
+        ledger, choice = self._ledger, None
+        least = least_trusted(ledger.budget / ledger.costs[HIGH])
+        size = _whole(max(_LEAST_PILOT, min(least, self._probation(self._candidates), SURVEY_ROWS)))
+        while self._candidates:
+            self.table = yield from extend(self.table, (HIGH, *sorted(self._candidates)), size)
+            runs, good = len(self.table), succeeded(self.table)
+            route, wanted = None, float(MOST_RUNS)
+            if len(good) >= _LEAST_PILOT:
+                survey = Survey(good, tuple(sorted(self._candidates)), ledger.costs)
+                route, wanted = self._weigh(survey.routes(), least)
+            choice = (route, survey) if route else None
+            if runs < size or wanted < 1.05 * runs + 1:
+                break
+            if len(good) >= SURVEY_ROWS:  # more rows would not change the plan
+                if route:
+                    self.table = yield from extend(self.table, route.running(0), _whole(wanted))
+                break
+            size = _whole(min(2 * runs, wanted))
+            self._drop_idle(route, size)
+        return choice
+
+    def why_plain(self) -> list[str]:
+        if len(self._job.names) == 1:
+            return ["There is no cheap model, so this is plain sampling of the trusted one."]
+        cause = "The cheap models do not help enough for their cost"
+        if not self.rounds:
+            cause = "The budget cannot pay for a pilot of any cheaper model"
+        return [f"{cause}, so this is plain sampling of the trusted one."]
+
+    def _weigh(self, routes: list[Route], least: float) -> tuple[Route | None, float]:
+        """The route with the least error, and how many trusted runs it wants."""
+        ledger = self._ledger
+        counts = [
+            each.allocate(ledger.costs, ledger.left, len(self.table), least) for each in routes
+        ]
+        errors = [route.error(each) for route, each in zip(routes, counts, strict=True)]
+        order = ranked(errors)
+        options = [
+            Option(self._job.named(routes[k].running(1)), errors[k], float(counts[k][0]))
+            for k in order[:_MOST_OPTIONS]
+        ]
+        self.rounds.append(Round(len(self.table), options))
+        best = order[0]
+        return routes[best] if best else None, counts[best][0]
+
+    def _drop_idle(self, route: Route | None, size: int) -> None:
+        idle = [model for model in self._candidates if not route or model not in route.running(1)]
+        while idle and self._probation(idle) < size:
+            self._candidates.remove(idle.pop())
+
+    def _probation(self, models: list[int]) -> float:
+        """On how many inputs these models may run without having earned it."""
+        return _PROBATION * self._ledger.budget / (self._ledger.cost(models) or np.inf)
+
+
+def _follow(
+    route: Route, survey: Survey, table: np.ndarray, job: Job, ledger: Ledger
+) -> Steps[Outcome]:
+    counts = [len(table)]
+    for level in range(1, len(route.levels) - 1):
+        wanted = route.after(level - 1).allocate(ledger.costs, ledger.left, len(table))[0]
+        table = yield from extend(table, route.running(level), _whole(wanted))
+        counts.append(len(table))
+    subsets = [route.running(level + 1) for level in range(len(counts))]
+    links = Links(
+        table,
+        [
+            Link(np.arange(count), subset, survey.indices[subset].columns)
+            for count, subset in zip(counts, subsets, strict=True)
+        ],
+    )
+    sample, needed = Sketch(job.groups(links.trusted)), links.last.columns
+    sample.add(links.last(table), np.arange(len(table)))
+    *spreads, last = np.square(route.spreads)
+    negligible = _NEGLIGIBLE * (np.array(spreads) / counts).sum()
+    enough = _whole(last / negligible) if last < negligible * MOST_RUNS else MOST_RUNS
+    yield from stream(
+        needed, len(table), enough, lambda x, runs: sample.add(links.last.of(x), runs)
+    )
+    return links.outcome(sample)
+
+
+def _whole(runs: float) -> int:
+    """Rounded down, except by round-off."""
+    return int(runs * (1 + 1e-7))

@@ -1,0 +1,69 @@
+"""A chain's shape, its expected error, and the run counts that make that error least."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._numerics.distribution import j1
+from .base import HIGH, MOST_RUNS, Subset
+
+_PAIR_CELLS = 2**23  # all but a chain's last level are held in memory
+T = dict(k=1.5, inflate=1.0)
+
+
+@dataclass(frozen=True)
+class Route:
+    """The models that share each run count, trusted first, and the error that each level adds."""
+
+    levels: tuple[Subset, ...]
+    spreads: tuple[float, ...]
+
+    def running(self, level: int) -> Subset:
+        """The models that run on the inputs of this level."""
+        return tuple(sorted(model for models in self.levels[level:] for model in models))
+
+    def after(self, level: int) -> "Route":
+        return Route(self.levels[level + 1 :], self.spreads[level + 1 :])
+
+    def error(self, counts: np.ndarray) -> float:
+        """The expected W1 error with these run counts."""
+        return float(np.sqrt(2 / np.pi * (np.square(self.spreads) / counts).sum()))
+
+    def allocate(
+        self, costs: np.ndarray, budget: float, done: np.ndarray | int, least: float = 0
+    ) -> np.ndarray:
+        """Increasing run counts, at least `done` and if possible `least`, for a further `budget`.
+
+        Where no bound binds, a level's count is in proportion to its spread over √cost.
+        """
+        prices = np.array([costs[list(models)].sum() for models in self.levels])
+        shares = np.maximum(self.spreads, 1e-9 * max(self.spreads) or 1.0) / np.sqrt(prices)
+        most = np.append(np.full(len(prices) - 1, _PAIR_CELLS // len(costs)), MOST_RUNS)
+        total = budget + (prices * done).sum()
+        scales = total / (prices @ shares) * np.geomspace(1e-6, 1e12, 1500)[:, None]
+        wanted = np.minimum(np.maximum(scales * shares, least), most)
+        path = np.maximum.accumulate(np.maximum(np.vstack([0 * shares, wanted]), done), axis=1)
+        return np.array([np.interp(total, path @ prices, counts) for counts in path.T])
+
+
+def plain_route(y: np.ndarray) -> Route:
+    return Route(((HIGH,),), (float(j1(y)),))
+
+
+def link_spread(g: np.ndarray, y: np.ndarray, residuals: np.ndarray) -> float:
+    """√n times the error that n pairs leave in the distribution of y, given that of g.
+
+    It is the lesser of what the residuals' spread implies and what post-stratification gives:
+    ∫ √E[p(1 − p)] dy with p = P(Y ≤ y | g), estimated from neighbours in g.
+    """
+    y = y[np.argsort(g, kind="stable")]
+    ends = np.append(np.minimum(y[:-1], y[1:]), np.maximum(y[:-1], y[1:]))
+    order = np.argsort(ends, kind="stable")
+    straddling = np.cumsum(np.where(order < len(y) - 1, 1, -1))[:-1] / (len(y) - 1)
+    stratified = (np.sqrt(straddling / 2) * np.diff(ends[order])).sum()
+    return float(min(T["k"] * j1(residuals), stratified))
+
+
+def doubt(pairs: int) -> float:
+    """A factor on a spread from few pairs, as the best of several noisy ones looks too good."""
+    return 1 + T["inflate"] / pairs**0.5

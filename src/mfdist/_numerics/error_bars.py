@@ -1,0 +1,142 @@
+"""Intervals and bands for an estimated distribution, from its half-samples."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .distribution import Distribution
+from .halves import Halves, deviations
+
+_BEYOND = 0.5  # a tail is beyond the data if it should hold fewer trusted runs than this
+_NEARBY = np.linspace(-0.3, 0.3, 5)  # in log-odds: the levels whose variances are pooled
+_LOOKS = 40  # a band is as wide as this many independent intervals need to all hold
+
+Interval = tuple[float, float]
+
+
+class ErrorBars:
+    """How far statistics of `distribution` may be off, given `trusted` runs behind it."""
+
+    def __init__(self, distribution: Distribution, halves: Halves, trusted: int) -> None:
+        self._distribution, self._trusted = distribution, trusted
+        self._halves, self._weights = halves.quantiles, halves.weights
+        self._levels = np.cumsum(self._weights) - self._weights / 2
+        self._freedom = len(self._halves) // 2
+
+    def beyond_data(self, tail: Any) -> Any:
+        """Whether a tail of this probability is too rare for the trusted runs to have seen."""
+        return tail * self._trusted < _BEYOND
+
+    def mean(self, confidence: float) -> Interval:
+        return self.cvar(0.0, confidence)
+
+    def cvar(self, q: float, confidence: float) -> Interval:
+        whole = self._distribution
+        value, cut = (float(whole.cvar(q)) if q else whole.mean()), whole.ppf(q)
+        if not self._freedom:
+            return -np.inf, np.inf
+        share = np.clip(np.cumsum(self._weights) - q, 0, self._weights)
+        error = _spread((self._halves - cut) @ share / (1 - q))
+        t = special.stdtrit(self._freedom, (1 + confidence) / 2)
+        # A skewed sample that misses its long tail is both low and sure of itself: allow for that
+        # with the Cornish-Fisher term of the t statistic, on the side of the tail only.
+        skew = np.nan_to_num(Distribution(np.maximum(whole.values, cut), whole.weights).skewness())
+        lean = skew * (2 * t**2 + 1) / (6 * self._trusted**0.5)
+        low, high = value - (t + max(-lean, 0)) * error, value + (t + max(lean, 0)) * error
+        return self._keep_sign(low), np.inf if self.beyond_data(1 - q) else high
+
+    def exceedance(self, y: float, confidence: float) -> Interval:
+        p, alpha = float(self._distribution.sf(y)), (1 - confidence) / 2
+        runs = self._effective_runs(1 - p, at=y)
+        low, high = _binomial(p, runs * _discount(self._freedom, alpha), alpha)
+        unseen = 1 - alpha ** (1 / self._trusted)
+        if self.beyond_data(p):
+            return 0.0, max(min(high, 2 * p + unseen), p + unseen * (1 - p))
+        if self.beyond_data(1 - p):
+            return min(max(low, 2 * p - 1 - unseen), p - unseen * p), 1.0
+        return low, high
+
+    def quantile(self, q: float, confidence: float) -> Interval:
+        """Woodruff's interval: an interval for the level, read through the quantile function."""
+        if not self._freedom:
+            return -np.inf, np.inf
+        whole, alpha = self._distribution, (1 - confidence) / 2
+        value = float(whole.ppf(q))
+        runs = self._effective_runs(q, at=value) * _discount(self._freedom, alpha)
+        least, most = _binomial(q, runs, alpha)
+        low = -_upper_bound(lambda tail: -whole.ppf(tail), least, runs)
+        high = _upper_bound(lambda tail: whole.ppf(1 - tail), 1 - most, runs)
+        return (
+            -np.inf if self.beyond_data(q) else self._keep_sign(low),
+            np.inf if self.beyond_data(1 - q) else high,
+        )
+
+    def band(self, y: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
+        levels, runs = self._runs_by_level
+        alpha = (1 - confidence) / (2 * _LOOKS)
+        low, high = _binomial(levels, runs * _discount(2 * self._freedom, alpha), alpha)
+        unseen = min(-np.log((1 - confidence) / 2) / self._trusted, 1)
+        low = np.minimum(np.maximum.accumulate(low), 1 - unseen)
+        high = np.maximum(np.minimum.accumulate(high[::-1])[::-1], unseen)
+        p = self._distribution.cdf(y)
+        return np.minimum(np.interp(p, levels, low), p), np.maximum(np.interp(p, levels, high), p)
+
+    def _effective_runs(self, level: float, at: float) -> float:
+        """How many plain runs would know the CDF as well near `at`, where it is about `level`."""
+        odds = special.logit(np.clip(level, 1e-15, 1 - 1e-15))
+        y = np.r_[at, self._distribution.ppf(special.expit(odds + _NEARBY))]
+        return float(self._pool(*self._variances(y), np.sum))
+
+    @cached_property
+    def _runs_by_level(self) -> tuple[np.ndarray, np.ndarray]:
+        from scipy.ndimage import gaussian_filter1d
+
+        levels = np.r_[0, special.expit(np.linspace(-12, 12, 1201)), 1]
+        plain, actual = self._variances(self._distribution.ppf(levels))
+        return levels, self._pool(plain, actual, lambda each: gaussian_filter1d(each, 15))
+
+    def _variances(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The variance of the CDF at `y`: from one plain run, and as estimated."""
+        p = self._distribution.cdf(y)
+        if not self._freedom:
+            return p * (1 - p), p * (1 - p)
+        by_half = np.array([np.interp(y, half, self._levels, 0, 1) for half in self._halves])
+        return p * (1 - p), _spread(by_half) ** 2
+
+    def _pool(self, plain: np.ndarray, actual: np.ndarray, total: Callable) -> np.ndarray:
+        plain, actual = total(plain), total(actual)
+        known = (plain > 0) & (actual > 0)
+        return np.where(known, plain / np.where(known, actual, 1), self._trusted)
+
+    def _keep_sign(self, low: float) -> float:
+        return float(max(low, 0) if self._distribution.values[0] >= 0 else low)
+
+
+def _spread(by_half: np.ndarray) -> np.ndarray:
+    return np.sqrt((deviations(by_half) ** 2).mean(axis=0))
+
+
+def _discount(freedom: int, alpha: float) -> float:
+    """Korn and Graubard's factor on the run count, for a variance that is itself estimated."""
+    return (special.ndtri(alpha) / special.stdtrit(freedom, alpha)) ** 2 if freedom else 1.0
+
+
+def _binomial(p: np.ndarray | float, runs: np.ndarray | float, alpha: float) -> tuple:
+    """Clopper and Pearson's interval for a share `p` of `runs`, which need not be whole."""
+    runs = np.minimum(runs, 1e12)
+    hits, misses = np.maximum(p * runs, 1e-9), np.maximum((1 - p) * runs, 1e-9)
+    low = special.betaincinv(hits, misses + 1, alpha)
+    high = special.betaincinv(hits + 1, misses, 1 - alpha)
+    return np.minimum(low, p), np.maximum(high, p)
+
+
+def _upper_bound(value_at: Callable[[float], float], tail: float, runs: float) -> float:
+    """The value with `tail` above it, along an exponential tail where the runs give out."""
+    if tail * runs >= 1:
+        return float(value_at(tail))
+    last = min(1 / runs, 0.25)
+    scale = (value_at(last) - value_at(min(8 * last, 0.5))) / np.log(min(8, 0.5 / last))
+    return float(max(value_at(tail), value_at(last) + 2 * scale * np.log(last / max(tail, 1e-300))))

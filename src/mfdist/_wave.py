@@ -1,0 +1,71 @@
+"""The runs that a study is waiting for."""
+
+import numpy as np
+
+from ._running.store import Attempts
+
+
+class Wave:
+    """Runs `start` to `stop - 1` of some models. They may finish in any order."""
+
+    def __init__(
+        self, models: tuple[int, ...], start: int, stop: int, tries: int, skip: bool
+    ) -> None:
+        self.models, self.start, self.stop = models, start, stop
+        self._tries, self._skip = tries, skip
+        shape = len(models), stop - start
+        self.values = np.full(shape, np.nan)
+        self.open = np.ones(shape, dtype=bool)
+        self._failures = np.zeros(shape, dtype=np.int32)
+        self._warm = np.zeros(shape, dtype=bool)
+        self._seconds = np.zeros(shape)
+        # Running totals by model, so that a long wave need not be counted after every run.
+        self.attempts = np.zeros(len(models), dtype=int)
+        self.seconds = np.zeros(len(models))
+
+    def pending(self, model: int) -> np.ndarray:
+        return self.start + np.flatnonzero(self.open[self.models.index(model)])
+
+    def record(self, model: int, attempts: Attempts) -> bool:
+        """Take in attempts. Returns whether one of them has used up a run's tries."""
+        k, at = self.models.index(model), self._places(attempts.runs)
+        failed = np.isnan(attempts.values)
+        self.values[k, at] = attempts.values
+        self._seconds[k, at] += attempts.seconds
+        self._failures[k, at] += failed
+        self._warm[k, at] = ~failed & (not attempts.cold)
+        self.attempts[k] += len(failed)
+        self.seconds[k] += attempts.seconds.sum()
+        exhausted = failed & (self._failures[k, at] >= self._tries)
+        self.open[k, at] = failed & ~(exhausted & self._skip)
+        return bool(exhausted.any())
+
+    def forget_stops(self) -> np.ndarray:
+        """Give fresh tries to runs whose failure stopped the study. Returns the tries lost."""
+        if not self._failures.any():
+            return np.zeros(len(self.models), dtype=int)
+        skipped = np.isnan(self.values) & ~self.open
+        kept = np.where(skipped, self._tries, self._failures % self._tries)
+        lost = (self._failures - kept).sum(axis=1)
+        self._failures = kept
+        self.attempts -= lost
+        return lost
+
+    def failures(self) -> tuple[np.ndarray, np.ndarray]:
+        """By model: failed attempts, and runs skipped."""
+        return self._failures.sum(axis=1), (np.isnan(self.values) & ~self.open).sum(axis=1)
+
+    def times(self, model: int) -> tuple[float, np.ndarray]:
+        """The model's total time, and the times of its runs that were free of start-up."""
+        k = self.models.index(model)
+        return float(self._seconds[k].sum()), self._seconds[k, self._warm[k]]
+
+    def finished_rows(self) -> np.ndarray:
+        """The outputs, a row an input, up to the first input that is still open."""
+        waiting = self.open.any(axis=0)
+        return self.values.T[: np.argmax(waiting) if waiting.any() else None]
+
+    def _places(self, runs: np.ndarray) -> np.ndarray | slice:
+        if len(runs) and runs[-1] - runs[0] + 1 == len(runs):
+            return slice(runs[0] - self.start, runs[-1] + 1 - self.start)
+        return runs - self.start
