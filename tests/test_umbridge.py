@@ -1,0 +1,107 @@
+import pickle
+import socket
+import subprocess
+import sys
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from mfdist._errors import Error
+from mfdist._simulators.base import Attempt, RunFailed
+from mfdist._simulators.processes import stop_processes
+from mfdist._simulators.umbridge import UMBridge
+
+# The package's server listens on every interface, so it is handed a loopback socket instead.
+SERVER = """
+import socket, sys, time
+import umbridge
+from aiohttp import web
+
+class Forward(umbridge.Model):
+    def get_input_sizes(self, config): return [2, 1]
+    def get_output_sizes(self, config): return [1, 2]
+    def supports_evaluate(self): return True
+    def __call__(self, parameters, config):
+        (a, b), (c,) = parameters
+        time.sleep(config.get("sleep", 0))
+        return [[a / b], [c * float(config.get("factor", 1)), float("nan")]]
+
+run_app, line = web.run_app, socket.socket(fileno=int(sys.argv[1]))
+web.run_app = lambda app, **ignored: run_app(app, sock=line)
+umbridge.serve_models([Forward("forward")], max_workers=4)
+"""
+
+
+@pytest.fixture(scope="module")
+def url():
+    pytest.importorskip("umbridge")
+    with socket.create_server(("127.0.0.1", 0)) as line:
+        command = [sys.executable, "-c", SERVER, str(line.fileno())]
+        server = subprocess.Popen(command, pass_fds=[line.fileno()], stderr=subprocess.DEVNULL)
+        port = line.getsockname()[1]
+    yield f"http://127.0.0.1:{port}"
+    server.kill()
+    server.wait()
+
+
+@pytest.fixture
+def closed_url():
+    with socket.socket() as line:
+        line.bind(("127.0.0.1", 0))
+        yield f"http://127.0.0.1:{line.getsockname()[1]}"
+
+
+def run(model, values=(1.0, 3.0, 5.0), study="study"):
+    return model.run(Attempt("m", 0, dict(zip("abc", values, strict=False)), None, study))
+
+
+def test_inputs_fill_the_vectors_in_order(url, closed_url, monkeypatch):
+    monkeypatch.setenv("http_proxy", closed_url)
+    assert run(pickle.loads(pickle.dumps(UMBridge(url + "/")))) == 1 / 3
+    assert run(UMBridge(url, config={"factor": 2}, output_index=1)) == 10
+
+
+@pytest.mark.parametrize(
+    ("options", "values", "message"),
+    [
+        ({"output_index": 2}, (1, 2, 3), "NaN, not a finite"),
+        ({"output_index": 1, "config": {"factor": "-inf"}}, (1, 2, 3), "-Infinity, not a finite"),
+        ({"output_index": 3}, (1, 2, 3), "gave 3 outputs"),
+        ({}, (1, 0, 3), "(?s)HTTP 500.*server's log"),
+        ({"model": "froward"}, (1, 2, 3), "ModelNotFound.*'forward'"),
+        ({}, (1, 2), r"sizes \[2, 1\], but the study has 2 inputs"),
+        ({"config": {"sleep": 30}, "timeout": 0.2}, (1, 2, 3), "timed out"),
+    ],
+)
+def test_failures(url, options, values, message):
+    with pytest.raises(RunFailed, match=message):
+        run(UMBridge(url, **options), values)
+
+
+def test_server_is_down(closed_url):
+    with pytest.raises(RunFailed, match="No UM-Bridge server answers"):
+        run(UMBridge(closed_url))
+
+
+def test_stopping_a_study_ends_the_wait():
+    study = uuid.uuid4().hex
+    with socket.create_server(("127.0.0.1", 0)) as silent, ThreadPoolExecutor() as pool:
+        model = UMBridge(f"http://127.0.0.1:{silent.getsockname()[1]}", timeout=20)
+        waiting = pool.submit(run, model, study=study)
+        with silent.accept()[0] as line:
+            line.recv(1)
+            stop_processes(study)
+            assert "stopped" in str(waiting.exception())
+
+
+@pytest.mark.parametrize("address", ["localhost:4242", "http://", "http://localhost:port"])
+def test_bad_url(address):
+    with pytest.raises(Error, match="URL"):
+        UMBridge(address)
+
+
+def test_fingerprint_has_the_config_but_not_the_timeout(closed_url):
+    parts = UMBridge(closed_url, config={"level": 0}).fingerprint()
+    assert UMBridge(closed_url, config={"level": 0}, timeout=1).fingerprint() == parts
+    assert UMBridge(closed_url, config={"level": 1}).fingerprint()["config"] != parts["config"]
