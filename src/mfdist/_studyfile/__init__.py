@@ -1,1 +1,7 @@
-"""Study files: the TOML description of a problem and how to run it."""
+"""Study files: a problem and the way to run it, in TOML."""
+
+from .example import write_example
+from .reading import StudyFile, read_study
+from .schema import Cluster
+
+__all__ = ["Cluster", "StudyFile", "read_study", "write_example"]

@@ -1,0 +1,172 @@
+"""An input's distribution, from the parameters that engineers use or from SciPy's."""
+
+import inspect
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from scipy import optimize, special, stats
+
+from .._errors import Error, suggest
+from .schema import BadKey
+
+Form = Callable[..., Any]  # its parameters are the keys of one way to state a distribution
+
+_POSITIVE = {"std", "cov", "sigma", "shape", "scale", "rate", "median"}
+
+
+def _lognormal(mean: float, std: float) -> Any:
+    spread = 1 + _cov(mean, std) ** 2
+    return stats.lognorm(math.sqrt(math.log(spread)), scale=mean / math.sqrt(spread))
+
+
+def _triangular(low: float, mode: float, high: float) -> Any:
+    if not low <= mode <= high:
+        raise BadKey("mode", f"`mode` is {mode}. It must lie between `low` and `high`.")
+    return stats.triang((mode - low) / (high - low), low, high - low)
+
+
+def _truncated_normal(
+    mean: float, std: float, low: float = -math.inf, high: float = math.inf
+) -> Any:
+    if math.isinf(low) and math.isinf(high):
+        raise Error("A truncated normal needs `low`, `high` or both.")
+    return stats.truncnorm((low - mean) / std, (high - mean) / std, mean, std)
+
+
+def _weibull(mean: float, std: float) -> Any:
+    spread = math.log1p(_cov(mean, std) ** 2)
+    inverse_shape = optimize.brentq(
+        lambda t: special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t) - spread, 0, 100
+    )
+    return stats.weibull_min(1 / inverse_shape, scale=mean / special.gamma(1 + inverse_shape))
+
+
+def _gumbel(mean: float, std: float) -> Any:
+    scale = std * math.sqrt(6) / math.pi
+    return stats.gumbel_r(mean + special.digamma(1) * scale, scale)
+
+
+def _beta(mean: float, std: float, low: float = 0, high: float = 1) -> Any:
+    room = (mean - low) * (high - mean)
+    if room <= std**2:
+        raise Error(
+            f"No beta distribution between {low} and {high} has this mean and spread. Widen `low` "
+            "and `high`, or lower the spread."
+        )
+    total, share = room / std**2 - 1, (mean - low) / (high - low)
+    return stats.beta(share * total, (1 - share) * total, low, high - low)
+
+
+def _cov(mean: float, std: float) -> float:
+    if mean <= 0:
+        raise BadKey("mean", f"`mean` is {mean}. This distribution needs one above zero.")
+    return std / mean
+
+
+_FORMS: dict[str, list[Form]] = {
+    "normal": [lambda mean, std: stats.norm(mean, std)],
+    "lognormal": [
+        _lognormal,
+        lambda mu, sigma: stats.lognorm(sigma, scale=math.exp(mu)),
+        lambda median, sigma: stats.lognorm(sigma, scale=median),
+    ],
+    "uniform": [
+        lambda low, high: stats.uniform(low, high - low),
+        lambda mean, std: stats.uniform(mean - math.sqrt(3) * std, math.sqrt(12) * std),
+    ],
+    "triangular": [_triangular],
+    "truncated_normal": [_truncated_normal],
+    "weibull": [lambda shape, scale, low=0: stats.weibull_min(shape, low, scale), _weibull],
+    "gumbel": [_gumbel, lambda mode, scale: stats.gumbel_r(mode, scale)],
+    "beta": [lambda alpha, beta, low=0, high=1: stats.beta(alpha, beta, low, high - low), _beta],
+    "gamma": [
+        lambda shape, scale: stats.gamma(shape, scale=scale),
+        lambda shape, rate: stats.gamma(shape, scale=1 / rate),
+        lambda mean, std: stats.gamma(_cov(mean, std) ** -2, scale=std**2 / mean),
+    ],
+}
+
+
+def distribution(table: Mapping[str, Any]) -> Any:
+    """The frozen SciPy distribution for an entry of `[inputs]`."""
+    parameters = dict(table)
+    if "distribution" not in parameters:
+        for key in parameters:
+            if "mean" in (hint := suggest(key, ["distribution"])):
+                raise BadKey(key, f"The key {key!r} is not known here. {hint}")
+        raise Error('The input has no `distribution`. Add one, such as distribution = "normal".')
+    name = str(parameters.pop("distribution"))
+    form = _choose(_forms(name), parameters, name)
+    _check_values(parameters)
+    if "cov" in parameters:
+        if parameters["mean"] == 0:
+            raise BadKey("cov", "`cov` is relative to the mean, which is zero. Give `std`.")
+        parameters["std"] = parameters.pop("cov") * abs(parameters["mean"])
+    try:
+        frozen = form(**parameters)
+        valid = math.isfinite(frozen.median())
+    except BadKey:
+        raise
+    except (ArithmeticError, TypeError, ValueError):
+        valid = False
+    if not valid:
+        raise Error(f"No {name} distribution has the parameters {parameters}. Check their ranges.")
+    return frozen
+
+
+def _forms(name: str) -> list[tuple[Form, list[str], list[str]]]:
+    """Each way to state the distribution, with its required keys and its optional ones."""
+    spelling = re.sub(r"[ -]", "_", name.strip().lower()).replace("log_normal", "lognormal")
+    forms = []
+    for form in _FORMS.get(spelling, []):
+        keys = inspect.signature(form).parameters.values()
+        required = [key.name for key in keys if key.default is key.empty]
+        optional = [key.name for key in keys if key.name not in required]
+        forms.append((form, required, optional))
+        if "std" in required:
+            forms.append((form, ["mean", "cov"], optional))
+    families = {
+        key: family
+        for key, family in vars(stats).items()
+        if isinstance(family, stats.rv_continuous | stats.rv_discrete)
+    }
+    if family := families.get(spelling):
+        optional = ["loc", "scale"] if isinstance(family, stats.rv_continuous) else ["loc"]
+        forms.append((family, re.findall(r"\w+", family.shapes or ""), optional))
+    if not forms:
+        hint = suggest(spelling, [*_FORMS, *families])
+        if not hint.startswith("Did"):
+            hint = f"Choose from {', '.join(_FORMS)}, or give a name from scipy.stats."
+        raise BadKey("distribution", f"The distribution {name!r} is not known. {hint}")
+    return forms
+
+
+def _choose(
+    forms: list[tuple[Form, list[str], list[str]]], given: Mapping[str, Any], name: str
+) -> Form:
+    for form, required, optional in forms:
+        # SciPy's defaults would let `uniform` pass without bounds, so its own forms need a key.
+        if {*required} <= given.keys() <= {*required, *optional} and (given or len(forms) == 1):
+            return form
+    ways = "; or ".join(
+        ", ".join([*required, *(f"[{key}]" for key in optional)]) for _, required, optional in forms
+    )
+    known = [key for _, required, optional in forms for key in [*required, *optional]]
+    for key in given:
+        if key not in known:
+            hint = suggest(key, known)
+            hint = f"{hint} " if hint.startswith("Did") else ""
+            raise BadKey(key, f"The key {key!r} is not known here. {hint}A {name} takes {ways}.")
+    raise Error(f"A {name} takes {ways}. It was given {', '.join(given) or 'no parameters'}.")
+
+
+def _check_values(parameters: Mapping[str, Any]) -> None:
+    for key, value in parameters.items():
+        if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value):
+            raise BadKey(key, f"`{key}` is {value!r}. Give a number, without quotes.")
+        if key in _POSITIVE and value <= 0:
+            raise BadKey(key, f"`{key}` is {value}. Give a number above zero.")
+    if parameters.get("low", -math.inf) >= parameters.get("high", math.inf):
+        raise BadKey("low", "`low` must be below `high`.")

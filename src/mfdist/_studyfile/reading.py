@@ -1,0 +1,67 @@
+"""From a study file to a problem and its options."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._budget import parse_budget
+from .._problem import Model, Problem
+from .._simulators.base import Simulator
+from .._simulators.command import Command
+from .._simulators.umbridge import UMBridge
+from .distributions import distribution
+from .document import Document
+from .functions import PythonFunction, StudyFolder
+from .schema import Cluster, ModelTable
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    path: Path
+    problem: Problem
+    budget: float | None
+    seed: int
+    method: str
+    degree: int | None
+    sampling: str
+    workers: int
+    on_failure: str
+    retries: int
+    quantiles: list[float]
+    thresholds: list[float]
+    cluster: Cluster | None
+
+
+def read_study(path: str | os.PathLike) -> StudyFile:
+    """Read and check a study file, or a folder's `study.toml`. Python models are imported."""
+    path = Path(path, "study.toml") if Path(path).is_dir() else Path(path)
+    document = Document(path)
+    study = document.validated()
+    folder = StudyFolder(path.absolute().parent.resolve())
+    inputs, models = {}, {}
+    for name, parameters in study.inputs.items():
+        with document.at("inputs", name):
+            inputs[name] = distribution(parameters)
+    for name, table in study.models.items():
+        with document.at("models", name):
+            function = _function(table, folder)
+            if isinstance(function, Simulator):
+                function.validate(list(inputs))
+            models[name] = Model(function, table.cost, name=name, vectorized=table.vectorized)
+    with document.at():
+        problem = Problem(inputs, models.pop(study.high), list(models.values()))
+    with document.at("budget"):
+        measured = problem.high.cost is None
+        budget = None if study.budget is None else parse_budget(study.budget, measured=measured)
+    options = study.model_dump(exclude={"format", "budget", "high", "inputs", "models", "cluster"})
+    return StudyFile(path, problem, budget, cluster=study.cluster, **options)
+
+
+def _function(table: ModelTable, folder: StudyFolder) -> PythonFunction | Simulator | None:
+    if table.python is not None:
+        return PythonFunction(table.python, folder, table.settings)
+    options = table.model_dump(exclude={"cost"}, exclude_unset=True, by_alias=True)
+    if table.umbridge is not None:
+        server = options.pop("umbridge")
+        return UMBridge(**options | server)
+    return None if table.command is None else Command(**options, directory=folder.path)

@@ -1,0 +1,159 @@
+"""The keys of a study file, and their types."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from .._errors import suggest
+
+FORMAT = 1
+
+
+def _path(text: str) -> str:
+    if any(character in text for character in "\b\t\n\f\r"):
+        raise ValueError(
+            f"In double quotes, the backslash in {text!r} stands for a control character. Write "
+            "the path with /, or in 'single quotes'."
+        )
+    return text
+
+
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+FilePath = Annotated[str, AfterValidator(_path)]
+Paths = list[FilePath] | dict[str, FilePath]
+
+_KEYS_OF_KIND = {
+    "python": {"vectorized", "settings"},
+    "command": {
+        *("templates", "files", "settings", "output", "timeout", "shell"),
+        *("number_format", "dakota", "keep_folders"),
+    },
+    "umbridge": {"timeout"},
+}
+
+
+class BadKey(ValueError):
+    """A mistake at one key of a table."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in table if isinstance(table, dict) else ():
+            if key in keys:
+                continue
+            hint = suggest(key, keys)
+            if key in StudyTable.model_fields:
+                hint = "It belongs at the top of the file, above the first [table]."
+            raise BadKey(key, f"The key {key!r} is not known here. {hint}")
+        return table
+
+
+class OutputTable(Table):
+    file: FilePath | None = None
+    regex: str | None = None
+    json_key: str | None = Field(None, alias="json")
+    column: str | None = None
+
+
+class UMBridgeTable(Table):
+    url: str
+    model: str = "forward"
+    config: dict[str, Any] = {}
+    timeout: Positive | None = None
+    output_index: Annotated[int, Field(ge=0)] = 0
+
+
+class ModelTable(Table):
+    cost: Positive | None = None
+    python: FilePath | None = None
+    command: list[str] | str | None = None
+    umbridge: UMBridgeTable | None = None
+    vectorized: bool = False
+    settings: dict[str, Any] = {}
+    templates: Paths = []
+    files: Paths = []
+    output: OutputTable | None = None
+    timeout: Positive | None = None
+    shell: bool = False
+    number_format: str | None = None
+    dakota: bool | Literal["aprepro"] = False
+    keep_folders: bool = False
+
+    @field_validator("command")
+    @classmethod
+    def _program_is_a_path(cls, command: list[str] | str) -> list[str] | str:
+        if isinstance(command, list) and command:
+            _path(command[0])
+        return command
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        kinds = [kind for kind in _KEYS_OF_KIND if kind in self.model_fields_set]
+        if len(kinds) > 1:
+            raise BadKey(kinds[1], f"The model has both `{kinds[0]}` and `{kinds[1]}`. Keep one.")
+        if not kinds and self.cost is None:
+            raise ValueError(
+                "The model needs `python`, `command` or `umbridge` or, if you run it yourself, "
+                "a `cost` alone."
+            )
+        allowed = {"cost", *kinds, *(_KEYS_OF_KIND[kinds[0]] if kinds else ())}
+        if idle := self.model_fields_set - allowed:
+            key = min(idle)
+            owners = " or ".join(f"`{kind}`" for kind, keys in _KEYS_OF_KIND.items() if key in keys)
+            raise BadKey(key, f"`{key}` is only for a model with {owners}. Take it out.")
+        return self
+
+
+class Cluster(Table):
+    """A running Dask scheduler, or the jobs to submit to a queue."""
+
+    address: str | None = None
+    queue_system: Literal["slurm", "pbs", "sge"] | None = None
+    jobs: Annotated[int, Field(ge=1)] = 1
+    options: dict[str, Any] = {}
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        if (self.address is None) == (self.queue_system is None):
+            raise ValueError("Give either `address` or `queue_system`.")
+        if self.address is not None and (idle := self.model_fields_set & {"jobs", "options"}):
+            raise BadKey(min(idle), f"`{min(idle)}` goes with `queue_system`. Take it out.")
+        return self
+
+
+class StudyTable(Table):
+    format: Annotated[int, Field(ge=1)] = FORMAT
+    budget: float | str | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+    high: str
+    method: Literal["chain", "aetc-d", "aetc-d-no", "aetc-d-q", "cvmdl", "ecdf"] = "chain"
+    degree: Annotated[int, Field(ge=1)] | None = None
+    sampling: Literal["auto", "random", "sobol"] = "auto"
+    workers: Annotated[int, Field(ge=1)] = 1
+    on_failure: Literal["stop", "skip"] = "stop"
+    retries: Annotated[int, Field(ge=0)] = 0
+    quantiles: list[Annotated[float, Field(gt=0, lt=1)]] = []
+    thresholds: list[Annotated[float, Field(allow_inf_nan=False)]] = []
+    inputs: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
+    models: Annotated[dict[str, ModelTable], Field(min_length=1)]
+    cluster: Cluster | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.high not in self.models:
+            hint = suggest(self.high, self.models)
+            raise BadKey("high", f"`high` is {self.high!r}, but no model has that name. {hint}")
+        if self.degree is not None and not self.method.startswith("aetc-d"):
+            raise BadKey(
+                "degree", f"`degree` is for the aetc-d methods, not {self.method!r}. Take it out."
+            )
+        return self
