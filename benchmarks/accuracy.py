@@ -113,7 +113,7 @@ def compare(pool, name, budget, sampling, options):
 
     # Plain sampling is quick, so it runs more often, to add little to the gain's error.
     own = run("ecdf", options.seed, options.runs, not options.gain_only)
-    plain = own + run("ecdf", options.seed + options.runs, 3 * options.runs, False)
+    plain = own + run("ecdf", options.seed + options.runs, 4 * options.runs, False)
     for method in options.methods:
         trials = (
             own

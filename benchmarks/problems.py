@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 import mfdist
+from mfdist._numerics.grid import Grid
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 COSTS = (1, 0.05, 0.001)
@@ -130,4 +131,6 @@ def truth(name):
     if path := CASES[name].table:
         return mfdist.Distribution(np.loadtxt(path, delimiter=",", skiprows=1, usecols=0))
     alone = mfdist.Problem(problem(name).inputs, problem(name).high)
-    return mfdist.estimate(alone, 2**24, method="ecdf", sampling="sobol", rng=2**40).distribution
+    sample = mfdist.estimate(alone, 2**24, method="ecdf", sampling="sobol", rng=2**40).distribution
+    grid = Grid(2**15, 2**24)  # a shorter list of values makes each distance quicker
+    return mfdist.Distribution(sample.ppf(grid.levels), grid.weights)

@@ -69,7 +69,7 @@ def estimate(
             remember=False,
         )
         stack.callback(loop.store.close)
-        stack.enter_context(_unwinding_on_sigterm())
+        stack.enter_context(unwinding_on_sigterm())
         watch = progress if callable(progress) else None
         if progress is True:
             from ._progress_bar import progress_bar
@@ -82,9 +82,11 @@ def estimate(
 class Terminated(KeyboardInterrupt):
     """SIGTERM, raised so that child processes are ended as they are after Ctrl-C."""
 
+    exit_code = 128 + signal.SIGTERM
+
 
 @contextmanager
-def _unwinding_on_sigterm() -> Iterator[None]:
+def unwinding_on_sigterm() -> Iterator[None]:
     def terminate(*_: object) -> None:
         raise Terminated
 

@@ -50,13 +50,14 @@ def entropy_of(rng: Any) -> int:
         raise Error(f"`rng` is {rng!r}. Give a whole number from 0 up, or a Generator.") from error
 
 
-def bind_inputs(store: Store, draws: Draws, has_runs: bool) -> None:
-    probe = draws.inputs[_PROBE]
-    now = {"seed": draws.seed, "entropy": draws.entropy, "sampling": draws.sampling}
-    now |= {"names": draws.inputs.names, "probe": probe.tolist()}
-    kept = store.fact("draws")
-    if kept is None or not has_runs:
-        store.note(draws=now)
+def note_inputs(store: Store, draws: Draws) -> None:
+    facts = {"seed": draws.seed, "entropy": draws.entropy, "sampling": draws.sampling}
+    store.note(draws=facts | {"names": draws.inputs.names, "probe": draws.inputs[_PROBE].tolist()})
+
+
+def check_inputs_unchanged(store: Store, draws: Draws) -> None:
+    kept, probe = store.fact("draws"), draws.inputs[_PROBE]
+    if kept is None:
         return
     if kept["entropy"] != draws.entropy:
         change = "another seed" + ("" if kept["seed"] is None else f", {kept['seed']}")
@@ -88,12 +89,12 @@ def bind_models(
     for name in [*keep_runs, *rerun]:
         if name not in names:
             raise Error(f"There is no model {name!r}. {suggest(name, names)}")
-    current = store.fact("editions") or {}
+    current = store.current_editions()
 
     def bind(model: Model) -> Edition:
         parts = {} if store.folder is None else fingerprint(model.function)
         known = store.editions(model.name)
-        latest = next((each for each in known if each.edition == current.get(model.name)), None)
+        latest = current.get(model.name)
         same = next((each for each in reversed(known) if each.fingerprint == parts), None)
         if latest and model.name in keep_runs and not (same and same.version == latest.version):
             return store.add_edition(model.name, parts, latest.version)
@@ -104,7 +105,8 @@ def bind_models(
         return store.add_edition(model.name, parts, None)
 
     editions = [bind(model) for model in problem.models]
-    store.note(editions=current | {n: e.edition for n, e in zip(names, editions, strict=True)})
+    current |= dict(zip(names, editions, strict=True))
+    store.note(editions={name: each.edition for name, each in current.items()})
     return editions
 
 

@@ -8,16 +8,13 @@ from typing import Any
 import numpy as np
 
 from ._errors import Error
+from ._numerics.sobol import Sobol
 
 InputSpec = Mapping[str, Any] | Callable[[int, np.random.Generator], np.ndarray]
-
-# Sobol inputs take turns among independent scrambles, whose spread gives the error bars.
-SCRAMBLES = 8
 
 # Inputs are drawn in blocks that double in size, so small studies draw few. Stored runs refer to
 # inputs by index: changing these numbers, or how blocks are seeded, changes the store's format.
 _FIRST_BLOCK, _LARGEST_BLOCK = 2**8, 2**15
-_SOBOL_BITS = 30
 
 
 def check_inputs(inputs: InputSpec) -> InputSpec:
@@ -29,7 +26,7 @@ def check_inputs(inputs: InputSpec) -> InputSpec:
         raise Error("The problem has no inputs. Give at least one, such as {'x': stats.norm()}.")
     for name, distribution in inputs.items():
         try:
-            median = _quantile_function(distribution)(0.5)
+            median = _marginal(distribution)[1](0.5)
             valid = isinstance(name, str) and np.ndim(median) == 0 and np.isfinite(median)
         except (AttributeError, TypeError, ValueError):
             valid = False
@@ -50,8 +47,9 @@ class Inputs:
                 "Sobol sampling needs inputs that map names to distributions, not a function. "
                 "Use sampling='random'."
             )
-        self._spec, self._seed, self._sampling = spec, seed, sampling
-        self._engines: list[Any] = []
+        self._spec, self._seed = spec, seed
+        self._marginals = list(map(_marginal, spec.values())) if isinstance(spec, Mapping) else []
+        self._sobol = Sobol(len(self._marginals), seed) if sampling == "sobol" else None
         self._latest = (0, self._draw(0, _FIRST_BLOCK))
         width = self._latest[1].shape[1]
         self.names = list(spec) if isinstance(spec, Mapping) else [f"x{j}" for j in range(width)]
@@ -78,52 +76,41 @@ class Inputs:
         rng = np.random.default_rng([self._seed, 0, start])
         if not isinstance(self._spec, Mapping):
             block = _call_sampler(self._spec, size, rng)
-        elif self._sampling == "sobol":
-            block = self._sobol_points(start, size, len(self._spec))
-            for j, distribution in enumerate(self._spec.values()):
-                block[:, j] = _quantile_function(distribution)(block[:, j])
         else:
-            block = np.column_stack([_sample(each, size, rng) for each in self._spec.values()])
-        block = block.astype(float, copy=False)
+            block = np.empty((size, len(self._spec)))
+            if self._sobol is None:
+                columns = (draw(size, rng) for draw, _ in self._marginals)
+            else:
+                points = self._sobol.block(start, size)
+                columns = (at(u) for (_, at), u in zip(self._marginals, points, strict=True))
+            for j, column in enumerate(columns):
+                block[:, j] = column
         block.flags.writeable = False
         return block
 
-    def _sobol_points(self, start: int, size: int, width: int) -> np.ndarray:
-        from scipy.stats import qmc
 
-        self._engines = self._engines or [
-            qmc.Sobol(width, bits=_SOBOL_BITS, rng=np.random.default_rng([self._seed, 1, k]))
-            for k in range(SCRAMBLES)
-        ]
-        points, position = np.empty((size, width)), start // SCRAMBLES
-        for k, engine in enumerate(self._engines):
-            if engine.num_generated > position:
-                engine.reset()
-            if engine.num_generated < position:
-                engine.fast_forward(position - engine.num_generated)
-            points[k::SCRAMBLES] = engine.random(size // SCRAMBLES)
-        points += 0.5 ** (_SOBOL_BITS + 1)  # never exactly 0, whose quantile may be infinite
-        return points
+def _marginal(distribution: Any) -> tuple[Callable, Callable]:
+    """A sampler (size, rng) and the inverse CDF.
 
-
-def _quantile_function(distribution: Any) -> Callable[[Any], np.ndarray]:
-    """The inverse CDF. For the commonest inputs SciPy's argument checks cost more than it does."""
+    For the commonest inputs, SciPy's argument checks would cost more than a cheap model's run.
+    """
     from scipy import special, stats
 
     family = type(getattr(distribution, "dist", None))
     if family is type(stats.uniform):
         low, high = distribution.support()
-        return lambda u: low + (high - low) * u
+        return lambda n, rng: rng.uniform(low, high, n), lambda u: low + (high - low) * u
     if family is type(stats.norm):
         mean, std = distribution.mean(), distribution.std()
-        return lambda u: mean + std * special.ndtri(u)
-    return distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
-
-
-def _sample(distribution: Any, size: int, rng: np.random.Generator) -> np.ndarray:
+        return lambda n, rng: rng.normal(mean, std, n), lambda u: mean + std * special.ndtri(u)
+    if family is type(stats.randint):
+        low, high = distribution.support()
+        return lambda n, rng: rng.integers(
+            low, high + 1, n
+        ), lambda u: low + u * (high + 1 - low) // 1
     if hasattr(distribution, "rvs"):
-        return distribution.rvs(size=size, random_state=rng)
-    return distribution.sample(size, rng=rng)
+        return lambda n, rng: distribution.rvs(size=n, random_state=rng), distribution.ppf
+    return lambda n, rng: distribution.sample(n, rng=rng), distribution.icdf
 
 
 def _call_sampler(sampler: Callable, size: int, rng: np.random.Generator) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ._errors import BudgetError, Error, ModelError, positive, suggest
 from ._budget import parse_budget
-from ._identity import bind_inputs, bind_models, choose_draws
+from ._identity import bind_models, check_inputs_unchanged, choose_draws, note_inputs
 from ._ledger import Ledger
 from ._methods import as_method
 from ._methods.base import HIGH, Job, Method, Outcome, Request
@@ -67,7 +67,7 @@ class Loop:
             used = bool(self.store.fact("used"))
             self.draws = choose_draws(problem, rng, sampling, sobol, kept if used else None)
             if store is not None:
-                bind_inputs(self.store, self.draws, used)
+                (check_inputs_unchanged if used else note_inputs)(self.store, self.draws)
             self.editions = bind_models(self.store, problem, keep_runs, rerun)
             self._waves = self._run()
             self.advance()

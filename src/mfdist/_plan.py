@@ -14,7 +14,8 @@ from ._methods.chain import least_trusted
 from ._methods.chain_from_table import LEAST_PAIRS
 from ._methods.routes import Route
 from ._methods.survey import Survey
-from ._summary import aligned, cost_text, printable
+from ._summary import aligned, cost_text
+from ._text import printable
 
 _FEW_PAIRS = 20
 

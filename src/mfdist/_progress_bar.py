@@ -8,7 +8,7 @@ from rich import progress
 from rich.console import Console
 
 from ._loop import Progress
-from ._summary import printable
+from ._text import printable
 
 
 @contextmanager

@@ -61,6 +61,7 @@ class Result:
     _pilot: np.ndarray
     _predicted: np.ndarray | None
     _make_halves: Callable[[], Halves]
+    _repeat: dict[str, str] = field(default_factory=dict)  # the command and files that made it
     _versions: dict[str, str] = field(default_factory=lambda: _versions())
 
     def mean(self, *, confidence: float = 0.95) -> Estimate:

@@ -105,7 +105,9 @@ class Study:
         """Write the inputs and outputs of every stored run as CSV."""
         from ._exchange import write_runs
 
-        write_runs(self._loop, path)
+        loop = self._loop
+        editions = dict(zip(loop.names, loop.editions, strict=True))
+        write_runs(loop.store, loop.draws.inputs, editions, path)
 
     def close(self) -> None:
         """Free the store for other studies."""

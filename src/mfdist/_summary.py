@@ -8,6 +8,7 @@ from typing import Any
 
 from ._errors import AccuracyWarning
 from ._result import Estimate, Result
+from ._text import printable
 
 QUANTILES = (0.05, 0.5, 0.95)
 CVAR_LEVEL = 0.9
@@ -149,8 +150,3 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
         "  ".join(["", name.ljust(first), *map(str.rjust, middle, widths), last]).rstrip()
         for name, *middle, last in rows
     ]
-
-
-def printable(text: str) -> str:
-    """Text that cannot steer a terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -1,4 +1,4 @@
-"""Text from bytes, as editors and programs on any system write it."""
+"""Users' text: from the bytes that any system writes, and on to a terminal."""
 
 import codecs
 
@@ -18,3 +18,8 @@ def decode(content: bytes) -> str:
         except UnicodeDecodeError:
             encoding = "cp1252"
     return content.decode(encoding, errors="replace")
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

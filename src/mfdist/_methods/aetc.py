@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import Error, suggest
 from .._numerics.distribution import Distribution, j1
 from .._numerics.grid import Grid
-from .._numerics.halves import Halves, around, deviations, memberships
+from .._numerics.halves import Halves, around, deviations, member_mask, memberships
 from .._numerics.quantile_regression import quantile_regressions
 from .base import Job, Outcome, Subset
 from .emulator import Emulator
@@ -84,9 +84,9 @@ class _NoisyRegression(Emulator):
         nodes = Distribution(self._predictions).ppf(grid.levels) - fitted.mean()
         by_half = np.empty((2 * self.sample.groups - 2, len(grid)))
         for row, member in zip(by_half, memberships(self.sample.groups), strict=True):
-            inside = member[self.runs % self.sample.groups]
+            inside = member_mask(member, self.runs)
             tilt = centred @ np.where(inside, residuals, -residuals) / (centred @ centred or 1)
-            own = np.sort(residuals[inside] if inside.any() else residuals)
+            own = np.sort(residuals[inside])
             row[:] = grid.sort((1 + tilt) * nodes + own[(grid.phases * len(own)).astype(int)])
         errors = deviations(by_half) + deviations(self.sample.halves(grid))
         halves = around(self.distribution().ppf(grid.levels), errors)

@@ -23,15 +23,15 @@ from .base import (
 from .chain_from_table import fit_chain
 from .ecdf import sample_plainly
 from .links import Link, Links
-from .routes import Route
+from .routes import Route, sobol_advantage
 from .survey import SURVEY_ROWS, Survey
 
 _LEAST_PILOT = 6
 _ADMISSION = 0.07  # the most of the budget that a first look at the cheap models may take
-_PROBATION = 0.025  # the most of the budget that models outside the best route may take
+_PROBATION = 0.015  # the most of the budget that models outside the best route may take
 _NEGLIGIBLE = 0.002  # the share of the squared error below which more runs are not worth making
 _MOST_OPTIONS = 16
-T = dict(floor=0.1, root=2.0)
+_WORTHWHILE = 1.03  # the least gain for which to leave plain sampling
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Chain(Method):
 
 def least_trusted(plain_runs: float) -> float:
     """However good the cheap models look, the trusted one must have a chance to contradict them."""
-    return max(T["floor"] * plain_runs, T["root"] * plain_runs**0.5)
+    return max(0.1 * plain_runs, 2 * plain_runs**0.5)
 
 
 class _Pilot:
@@ -121,7 +121,9 @@ class _Pilot:
             each.allocate(ledger.costs, ledger.left, len(self.table), least) for each in routes
         ]
         errors = [route.error(each) for route, each in zip(routes, counts, strict=True)]
-        order = ranked(errors)
+        if self._job.sobol:
+            errors[0] /= sobol_advantage(self.table[:, HIGH], counts[0][0])
+        order = ranked([errors[0] / _WORTHWHILE, *errors[1:]])
         options = [
             Option(self._job.named(routes[k].running(1)), errors[k], float(counts[k][0]))
             for k in order[:_MOST_OPTIONS]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._numerics.distribution import Distribution, j1
 from .._numerics.grid import Grid
-from .._numerics.halves import Halves, memberships
+from .._numerics.halves import Halves, member_mask, memberships
 from .._numerics.index import Index, best_index, simpler_unless_beaten
 from .._numerics.sketch import Sketch
 from .base import HIGH, Job, Outcome, Subset, ranked
@@ -29,7 +29,11 @@ class _Head:
     index: Index | None  # the last link's; None before the first
     known: np.ndarray  # the rows in which that index can be computed
     link_error: float
-    error: float  # with that of the last index's own sample
+    left: float  # the part of J₁(Y)² that no link has taken, and that the last index's sample has
+
+    @property
+    def error(self) -> float:
+        return self.link_error + self.left / self.known.sum()
 
     def values(self, rows: np.ndarray) -> np.ndarray:
         return rows[:, HIGH] if self.index is None else self.index.trend(self.index(rows))
@@ -55,7 +59,7 @@ def fit_chain(job: Job, table: np.ndarray) -> Outcome:
 def _best_chain(table: np.ndarray, known: np.ndarray) -> _Head:
     """Dynamic programming over subsets of the models, in order of how many rows have them."""
     trusted = known[:, HIGH]
-    plain = _Head((), None, trusted, 0.0, j1(table[trusted, HIGH]) ** 2 / trusted.sum())
+    plain = _Head((), None, trusted, 0.0, j1(table[trusted, HIGH]) ** 2)
     heads: list[_Head] = []
     for models, rows in _subsets(known):
         starts = [head for head in heads if head.known.sum() < rows.sum()]
@@ -93,10 +97,11 @@ def _extend(head: _Head, models: Subset, known: np.ndarray, table: np.ndarray) -
         alone = [best_index(x, target, (model,)) for model in models]
         if simpler_unless_beaten(min(alone, key=lambda each: each.score), index) is not index:
             return None
-    spread = link_spread(index.fitted, target, index.errors) * doubt(len(x))
-    link_error = head.link_error + spread**2 / len(rows)
-    error = link_error + j1(index.fitted) ** 2 / known.sum()
-    return _Head((*head.links, Link(rows, models, models)), index, known, link_error, error)
+    taken = (link_spread(index.fitted, target, index.errors) * doubt(len(x))) ** 2
+    if taken >= min(head.left, j1(target) ** 2):
+        return None
+    links = (*head.links, Link(rows, models, models))
+    return _Head(links, index, known, head.link_error + taken / len(rows), head.left - taken)
 
 
 def _lift(job: Job, table: np.ndarray, known: np.ndarray, head: _Head) -> Outcome:
@@ -122,12 +127,11 @@ def _mix_in(outcome: Outcome, y: np.ndarray, runs: np.ndarray) -> Outcome:
     share = len(y) / (len(y) + max(worth, outcome.trusted))
 
     def mixed(values: np.ndarray, weights: np.ndarray, own: np.ndarray) -> Distribution:
-        own = own if len(own) else y
         extra = np.full(len(own), share / len(own))
         return Distribution(np.append(values, own), np.append((1 - share) * weights, extra))
 
     quantiles = [
-        mixed(half, halves.weights, y[member[runs % groups]]).ppf(grid.levels)
+        mixed(half, halves.weights, y[member_mask(member, runs)]).ppf(grid.levels)
         for half, member in zip(halves.quantiles, memberships(groups), strict=True)
     ]
     return replace(

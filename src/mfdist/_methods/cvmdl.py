@@ -7,7 +7,7 @@ import numpy as np
 
 from .._numerics.distribution import Distribution
 from .._numerics.grid import Grid
-from .._numerics.halves import Halves, memberships
+from .._numerics.halves import Halves, member_mask, memberships
 from .base import Job, Subset
 from .emulator import Emulator
 from .explore import ExploreThenCommit
@@ -57,8 +57,7 @@ class _ControlVariate(Emulator):
         grid, groups = Grid(2048, self.sample.size), self.sample.groups
         quantiles = self.sample.halves(grid)
         for row, member in zip(quantiles, memberships(groups), strict=True):
-            inside = member[self.runs % groups]
-            half = self._correct(inside | ~inside.any(), Distribution(row, grid.weights))
+            half = self._correct(member_mask(member, self.runs), Distribution(row, grid.weights))
             row[:] = half.ppf(grid.levels)
         return Halves(quantiles, grid.weights)
 

@@ -38,7 +38,9 @@ class Links:
             if link.likely != link.models and len(some) >= 5 * len(link.models):
                 index = simpler_unless_beaten(index, best_index(x[some], target[some], link.models))
             self._indices.append(index)
-            self._pairs.append(Pairs(index(x), target, link.rows, index.spare_parameters))
+            self._pairs.append(
+                Pairs(index(x), target, link.rows, index.degree, index.spare_parameters)
+            )
         self.last = self._indices[-1]
         self.trusted = int((~np.isnan(self._pilot[:, HIGH])).sum())
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._numerics.distribution import j1
+from .._numerics.halves import deviations, memberships
+from .._numerics.sobol import SCRAMBLES
 from .base import HIGH, MOST_RUNS, Subset
 
 _PAIR_CELLS = 2**23  # all but a chain's last level are held in memory
-T = dict(k=1.5, inflate=1.0)
+_SPREAD_PER_J1 = 1.6  # a link must learn its trend too, not only its residuals
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,24 @@ def link_spread(g: np.ndarray, y: np.ndarray, residuals: np.ndarray) -> float:
     order = np.argsort(ends, kind="stable")
     straddling = np.cumsum(np.where(order < len(y) - 1, 1, -1))[:-1] / (len(y) - 1)
     stratified = (np.sqrt(straddling / 2) * np.diff(ends[order])).sum()
-    return float(min(T["k"] * j1(residuals), stratified))
+    return float(min(_SPREAD_PER_J1 * j1(residuals), stratified))
 
 
 def doubt(pairs: int) -> float:
     """A factor on a spread from few pairs, as the best of several noisy ones looks too good."""
-    return 1 + T["inflate"] / pairs**0.5
+    return 1 + pairs**-0.5
+
+
+def sobol_advantage(y: np.ndarray, runs: float) -> float:
+    """The factor by which Sobol inputs favour plain sampling, with this many runs, over a chain.
+
+    The scrambles' spread in the pilot `y` shows what Sobol gains, and the gain grows as a power of
+    the runs. A chain's links are rougher functions of the inputs, and get that gain to a power near 0.4.
+    """
+    each = len(y) // SCRAMBLES
+    if each < 4 or np.isnan(y).any() or not np.ptp(y):
+        return 1.0
+    by_scramble = y[: each * SCRAMBLES].reshape(each, SCRAMBLES).T
+    halves = np.sort([by_scramble[member].ravel() for member in memberships(SCRAMBLES)])
+    share = np.abs(deviations(halves)).mean() / plain_route(y).error(np.array([len(y)]))
+    return min(max(share, 1 / each), 1) ** (-np.log(runs / SCRAMBLES) / np.log(each) * 0.6)

@@ -37,6 +37,12 @@ def memberships(groups: int) -> np.ndarray:
     return np.stack([first, ~first], axis=1).reshape(-1, groups)
 
 
+def member_mask(member: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """Which runs are in a half: all of them, if failures have left it empty."""
+    inside = member[runs & (len(member) - 1)]
+    return inside if inside.any() else ~inside
+
+
 def deviations(by_half: np.ndarray) -> np.ndarray:
     """Draws of an estimate's error, from its values on the halves in `memberships` order."""
     return (by_half[0::2] - by_half[1::2]) / 2

@@ -14,27 +14,30 @@ _MOST_COLUMNS = 60
 class Index:
     """The function of `x[:, columns]` that best predicts `y`, up to a trend.
 
-    One column is its own index. Several are combined by a polynomial, continued linearly outside
-    the data.
+    One column is its own index. Several are combined by a polynomial, which may stray from the
+    linear fit only about twice as far as it does in the data, and so extrapolates linearly.
     """
 
     def __init__(self, x: np.ndarray, y: np.ndarray, columns: tuple[int, ...], degree: int) -> None:
-        self.columns, self._degree = columns, degree
+        self.columns, self.degree = columns, degree
         used = x[:, columns]
-        self._box = np.fmin.reduce(used, axis=0), np.fmax.reduce(used, axis=0)
-        plain = len(columns) == 1 and not np.isnan(used).any()
-        self._regression = None if plain else Regression(used, y, degree)
-        self._usual = float(np.median(used)) if plain else np.nan
-        g = used[:, 0] if self._regression is None else self._regression.fitted
-        self.trend = trend = fit_trend(g, y)
-        leverage = trend.leverage()
-        self.spare_parameters = 0  # those beyond a trend's level and slope
-        if self._regression is not None:
-            line = 1 / len(g) + (g - g.mean()) ** 2 / (len(g) * g.var() or np.inf)
-            leverage = leverage + np.maximum(self._regression.leverage - line, 0)
-            self.spare_parameters = max(self._regression.rank - 2, 0)
-        self.fitted = y - trend.residuals
-        self.errors = leave_one_out(trend.residuals, leverage)
+        self._line = self._polynomial = None
+        self._usual = float(used[:, 0].mean())
+        if len(columns) > 1 or np.isnan(self._usual):
+            self._line = Regression(used, y)
+        if self._line and degree > 1:
+            self._polynomial = Regression(used, y, degree)
+            self._reach = 2 * np.abs(self._polynomial.fitted - self._line.fitted).max()
+        regression = self._polynomial or self._line
+        g = regression.fitted if regression else used[:, 0]
+        self.trend = fit_trend(g, y)
+        leverage = self.trend.leverage()
+        if regression:  # the trend has counted the level and the slope along g
+            counted = 1 / len(g) + (g - g.mean()) ** 2 / (len(g) * g.var() or np.inf)
+            leverage += np.maximum(regression.leverage - counted, 0)
+        self.spare_parameters = max(regression.rank - 2, 0) if regression else 0
+        self.fitted = y - self.trend.residuals
+        self.errors = leave_one_out(self.trend.residuals, leverage)
         self.score = float(np.mean(self.errors**2))
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
@@ -42,17 +45,12 @@ class Index:
 
     def of(self, used: np.ndarray) -> np.ndarray:
         """The index, from its own columns alone."""
-        if self._regression is None:
+        if self._line is None:
             return np.where(np.isnan(used[:, 0]), self._usual, used[:, 0])
-        if self._degree == 1:
-            return self._regression(used)
-        inside = np.clip(used, *self._box)
-        g = self._regression(inside)
-        rows = np.flatnonzero((np.abs(used - inside) > 0).any(axis=1))
-        step = 1e-3
-        behind = self._regression(inside[rows] - step * (used[rows] - inside[rows]))
-        g[rows] += (g[rows] - behind) / step
-        return g
+        line = self._line(used)
+        if self._polynomial is None:
+            return line
+        return np.clip(self._polynomial(used), line - self._reach, line + self._reach)
 
 
 def best_index(x: np.ndarray, y: np.ndarray, columns: tuple[int, ...]) -> Index:

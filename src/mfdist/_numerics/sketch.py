@@ -7,7 +7,7 @@ import numpy as np
 
 from .distribution import Distribution
 from .grid import Grid
-from .halves import memberships
+from .halves import member_mask, memberships
 
 _EXACT = 2**17  # samples up to this size are kept whole
 _BUFFER = 2**22
@@ -24,17 +24,19 @@ class Sketch:
     def __init__(self, groups: int) -> None:
         self.groups, self.size = groups, 0
         self._buffered = 0
+        self._ordered: tuple[np.ndarray, ...] | None = None
         self._buffers: list[list[np.ndarray]] = [[] for _ in range(groups)]
         self._parts: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in range(groups)]
 
     def add(self, values: np.ndarray, runs: np.ndarray) -> None:
-        """Take the values of these runs. Run `i` belongs to group `i % groups`."""
-        group = (runs & (self.groups - 1)).astype(np.uint8)
-        ends = np.cumsum(np.bincount(group, minlength=self.groups))
-        by_group = np.split(values[np.argsort(group, kind="stable")], ends[:-1])
-        for buffer, part in zip(self._buffers, by_group, strict=True):
-            buffer.append(part)
-        self.size += len(values)
+        """Take the values of these increasing runs. Run `i` belongs to group `i % groups`."""
+        gapless = len(runs) and runs[-1] - runs[0] + 1 == len(runs)
+        for group, buffer in enumerate(self._buffers):
+            if gapless:
+                buffer.append(values[(group - runs[0]) % self.groups :: self.groups].copy())
+            else:
+                buffer.append(values[runs & (self.groups - 1) == group])
+        self.size, self._ordered = self.size + len(values), None
         self._buffered += len(values)
         if self._buffered >= _BUFFER:
             self._flush()
@@ -43,7 +45,7 @@ class Sketch:
         """Merge groups, to leave this smaller power of two."""
         self._flush()
         self._parts = [list(chain(*self._parts[k::groups])) for k in range(groups)]
-        self.groups, self._buffers = groups, self._buffers[:groups]
+        self.groups, self._buffers, self._ordered = groups, self._buffers[:groups], None
 
     def distribution(self) -> Distribution:
         return Distribution(*self._merged()[:2])
@@ -56,35 +58,38 @@ class Sketch:
         values, weights, group = self._merged()
         result = np.empty((2 * self.groups - 2, len(grid)))
         for row, member in zip(result, memberships(self.groups), strict=True):
-            inside = weights * member[group]
-            row[:] = grid.pick(values, inside if inside.any() else weights)
+            inside = np.flatnonzero(member_mask(member, group))
+            row[:] = grid.pick(values[inside], weights[inside])
         return result
 
     def _merged(self) -> tuple[np.ndarray, ...]:
         """Every value in order, with its weight and its group."""
         self._flush()
-        labelled = [
-            (values, weights, np.full(len(values), group))
-            for group, parts in enumerate(self._parts)
-            for values, weights in parts
-        ]
-        return _merge(labelled)
+        self._ordered = self._ordered or _merge(
+            [
+                (values, weights, np.full(len(values), group))
+                for group, parts in enumerate(self._parts)
+                for values, weights in parts
+            ]
+        )
+        return self._ordered
 
     def _flush(self) -> None:
         if not self._buffered:
             return
+        grid = Grid(_CELLS // self.groups, self._buffered // self.groups)
         for buffer, parts in zip(self._buffers, self._parts, strict=True):
             values = np.sort(np.concatenate(buffer))
             buffer.clear()
-            size, grid = len(values), Grid(_CELLS // self.groups, len(values))
+            size = len(values)
             if self.size <= _EXACT or size <= len(grid):
                 parts.append((values, np.ones(size)))
             else:
                 parts.append((values[(grid.levels * size).astype(int)], grid.weights * size))
             if len(parts) >= _MOST_PARTS:
                 values, weights = _merge(parts)
-                grid = Grid(8 * _CELLS // self.groups, self.size)
-                parts[:] = [(grid.pick(values, weights), grid.weights * weights.sum())]
+                finer = Grid(8 * _CELLS // self.groups, self.size)
+                parts[:] = [(finer.pick(values, weights), finer.weights * weights.sum())]
         self._buffered = 0
 
 

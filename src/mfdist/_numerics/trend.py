@@ -9,6 +9,7 @@ from .regression import without_round_off
 
 _MOST_KNOTS = 40
 _ROWS_TO_CHOOSE = 2048
+_END_SHARES = np.array([0.1, 0.3])  # of the range: where an end's slope is measured, and compared
 _STIFFNESS = 10.0 ** np.arange(2, -6, -1)
 
 
@@ -18,7 +19,9 @@ class Spline:
     Changes of slope are penalised, as much as gives the least leave-one-out `error`.
     """
 
-    def __init__(self, g: np.ndarray, y: np.ndarray, knots: np.ndarray) -> None:
+    def __init__(
+        self, g: np.ndarray, y: np.ndarray, knots: np.ndarray, least_freedom: int = 0
+    ) -> None:
         self._knots, self._widths = knots, np.diff(knots)
         self._piece, self._along = piece, along = self._locate(g)
         beside = np.bincount(piece, along * (1 - along), len(knots) - 1)
@@ -37,13 +40,25 @@ class Spline:
         misfits = y[some] - centre - _between(heights, piece[some], along[some])
         leverages = _leverage(inverses, piece[some], along[some])
         errors = (leave_one_out(misfits, leverages) ** 2).mean(axis=1)
-        best = np.argmin(errors)
+        freedom = (inverses * gram).sum(axis=(1, 2))
+        best = np.argmin(np.where(freedom >= min(least_freedom, freedom.max()), errors, np.inf))
         self.error, self._inverse = errors[best], inverses[best]
         self.heights = centre + heights[best]
         self.residuals = without_round_off(y - self.fitted(self.heights), y)
 
-    def __call__(self, g: np.ndarray, heights: np.ndarray | None = None) -> np.ndarray:
-        return _between(self.heights if heights is None else heights, *self._locate(g))
+    def __call__(
+        self, g: np.ndarray, heights: np.ndarray | None = None, bend: float = 0
+    ) -> np.ndarray:
+        """The values at `g`. Beyond the knots, `bend` carries on the last change of slope."""
+        knots, heights = self._knots, self.heights if heights is None else heights
+        values = np.interp(g, knots, heights)
+        for end, other, beyond in (0, -1, g < knots[0]), (-1, 0, g > knots[-1]):
+            back = (knots[other] - knots[end]) * _END_SHARES
+            if back.all() and beyond.any():
+                last, earlier = (np.interp(knots[end] + back, knots, heights) - heights[end]) / back
+                slope = last + bend * np.clip(last - earlier, -abs(last), abs(last))
+                values[beyond] += slope * (g[beyond] - knots[end])
+        return values
 
     def fitted(self, heights: np.ndarray) -> np.ndarray:
         """The values at the data's own `g`, given the heights at the knots."""
@@ -67,13 +82,13 @@ class Spline:
         return piece, (g - self._knots[piece]) / widths[piece]
 
 
-def fit_trend(g: np.ndarray, y: np.ndarray) -> Spline:
-    """A straight line, unless a curve is clearly better."""
+def fit_trend(g: np.ndarray, y: np.ndarray, least_freedom: int = 0) -> Spline:
+    """A straight line, unless a curve is clearly better or more degrees of freedom are asked for."""
     line, knots = Spline(g, y, np.array([g.min(), g.max()])), _knots(g)
     if len(knots) <= 2 or not line.residuals.any():
         return line
-    curve = Spline(g, y, knots)
-    return curve if clearly_less(curve.error, line.error, len(g)) else line
+    curve = Spline(g, y, knots, least_freedom)
+    return curve if least_freedom or clearly_less(curve.error, line.error, len(g)) else line
 
 
 def clearly_less(error: Any, simpler: float, rows: int) -> Any:

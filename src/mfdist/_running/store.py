@@ -100,6 +100,16 @@ class Store:
         query = "SELECT edition, version, fingerprint FROM editions WHERE model = ? ORDER BY 1"
         return [Edition(*ids, json.loads(text)) for *ids, text in self._select(query, model)]
 
+    def current_editions(self) -> dict[str, Edition]:
+        """The edition of each model that a study last used."""
+        current = self.fact("editions") or {}
+        return {
+            model: each
+            for model in current
+            for each in self.editions(model)
+            if each.edition == current[model]
+        }
+
     def add_edition(self, model: str, fingerprint: dict[str, str], version: int | None) -> Edition:
         """A new edition, which shares the runs of `version` or else starts with none."""
         with self._explained(), self._db:
@@ -152,6 +162,10 @@ class Store:
         """One more than the last run that has a value."""
         query = "SELECT coalesce(max(last) + 1, 0) FROM blocks WHERE version = ?"
         return self._select(query, edition.version)[0][0]
+
+    def last_failure(self) -> str | None:
+        found = self._select("SELECT message FROM failures ORDER BY rowid DESC LIMIT 1")
+        return found[0][0] if found else None
 
     def _prepare(self, read_only: bool) -> None:
         (found,) = self._db.execute("PRAGMA user_version").fetchone()

@@ -1,0 +1,53 @@
+"""The command line. Each command imports what it needs, so that `--help` is quick."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from . import by_hand, results, studies, tables
+from .console import explained
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    studies.init,
+    studies.check,
+    studies.run,
+    studies.status,
+    by_hand.ask,
+    by_hand.tell,
+    results.report,
+    results.export,
+    tables.fit,
+    tables.plan,
+    results.reproduce,
+):
+    app.command()(explained(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mfdist {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _mfdist(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """The output distribution of a costly simulator, from cheap approximations and a budget."""
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no crash
+        sys.stdout.reconfigure(errors="backslashreplace")
+    app(prog_name="mfdist")

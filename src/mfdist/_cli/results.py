@@ -1,0 +1,151 @@
+"""Showing and writing results."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import shlex
+import sys
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from .._errors import Error
+from .._text import decode
+from . import options, setup
+from .console import say
+
+if TYPE_CHECKING:
+    from .._result import Result
+    from .._studyfile import StudyFile
+
+
+class Questions:
+    """The user's own quantiles and thresholds, checked before any run is made."""
+
+    def __init__(
+        self,
+        quantiles: Sequence[float] | None,
+        thresholds: Sequence[float] | None,
+        file: StudyFile | None = None,
+    ) -> None:
+        self.quantiles = [*(quantiles or ()), *(file.quantiles if file else ())]
+        self.thresholds = [*(thresholds or ()), *(file.thresholds if file else ())]
+        if wrong := [q for q in self.quantiles if not 0 < q < 1]:
+            raise Error(f"--quantile is {wrong[0]:g}. Give a level between 0 and 1, such as 0.99.")
+        if not all(map(math.isfinite, self.thresholds)):
+            raise Error("--threshold is not finite. Give a value of the output.")
+
+
+def show(result: Result, questions: Questions, as_json: bool) -> None:
+    from .. import _summary
+
+    answers = _summary.answer(result, questions.quantiles, questions.thresholds)
+    if as_json:
+        print(json.dumps(_summary.as_json(result, answers), indent=2, allow_nan=False), flush=True)
+    else:
+        print(_summary.summary(result, answers, warn=False), flush=True)
+    for warning in answers.warnings:
+        say(f"Warning: {warning}")
+
+
+def write(result: Result, folder: Path, questions: Questions, page: Path | None = None) -> None:
+    from .._report.page import write_page
+    from .._report.tables import write_tables
+
+    page = page or folder / "report.html"
+    write_tables(result, folder, **vars(questions))
+    write_page(result, page, **vars(questions))
+    say(f"Report: {page}")
+
+
+def deliver_study(
+    result: Result, file: StudyFile, folder: Path, questions: Questions, as_json: bool
+) -> None:
+    command = [
+        "mfdist",
+        "run",
+        file.path.name,
+        "--budget",
+        f"{result.budget:.15g}",
+        "--method",
+        result.method,
+    ]
+    result._repeat = {
+        "Command": shlex.join(command),
+        file.path.name: decode(file.path.read_bytes()),
+    }
+    show(result, questions, as_json)
+    result.save(folder / "result.npz")
+    write(result, folder, questions)
+
+
+def report(
+    source: Annotated[
+        Path, Argument(metavar="STUDY", help="A study file, its folder, or a saved result.")
+    ],
+    out: options.Out = None,
+    to: Annotated[
+        Path | None, Option(help="The page. [default: report.html by the result]")
+    ] = None,
+    as_json: options.Json = False,
+    quantile: options.Quantiles = None,
+    threshold: options.Thresholds = None,
+) -> None:
+    """Show a finished result again, with new questions, and write its page and tables."""
+    from .._saving import load
+
+    is_study = source.suffix.lower() == ".toml" or (source / "study.toml").exists()
+    saved = source
+    if is_study or not source.is_file():
+        saved = setup.folder_of(source, out) / "result.npz"
+        if not saved.exists():
+            raise Error(f"There is no result in {saved.parent} yet. Finish with `mfdist run`.")
+    questions = Questions(quantile, threshold, setup.read(source) if is_study else None)
+    result = load(saved)
+    show(result, questions, as_json)
+    write(result, out or saved.parent, questions, to)
+
+
+def export(
+    study: options.StudyPath,
+    to: Annotated[Path | None, Option(help="The CSV file. [default: standard output]")] = None,
+    out: options.Out = None,
+) -> None:
+    """Write the inputs and outputs of every stored run as CSV, also while the study runs."""
+    from .._exchange import write_runs
+    from .._identity import check_inputs_unchanged, choose_draws
+    from .._running.store import Store
+
+    file = setup.read(study)
+    with closing(Store(setup.folder_of(file.path, out), read_only=True)) as store:
+        draws = choose_draws(file.problem, None, "auto", False, store.fact("draws"))
+        check_inputs_unchanged(store, draws)
+        write_runs(store, draws.inputs, store.current_editions(), to or sys.stdout)
+
+
+def reproduce(
+    experiments: Annotated[
+        list[str] | None,
+        Argument(metavar="[EXPERIMENT]...", help="Only these. [default: all]"),
+    ] = None,
+    full: Annotated[
+        bool,
+        Option("--full/--quick", help="The paper's budgets and repetitions, or a few minutes."),
+    ] = False,
+    repetitions: Annotated[int | None, Option(min=1, help="Instead of the mode's own.")] = None,
+    out: Annotated[Path, Option(help="The folder for figures and tables.")] = Path("reproduction"),
+    workers: Annotated[int | None, Option(min=1, help="[default: one a core]")] = None,
+) -> None:
+    """Regenerate the experiments of Xu and Narayan's paper, or resume doing so."""
+    from .._reproduce import reproduce
+
+    workers = workers or os.cpu_count() or 1
+    for path in reproduce(
+        out, experiments or (), full=full, repetitions=repetitions, workers=workers
+    ):
+        print(path, flush=True)

@@ -1,0 +1,112 @@
+"""Commands that set up, run and watch a study."""
+
+import json
+import time
+from contextlib import closing, nullcontext
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .._errors import Error
+from .._text import printable
+from . import options, setup
+from .console import models_print_to_stderr, say
+from .results import Questions, deliver_study
+
+
+def init(directory: Annotated[Path, Argument(metavar="DIR")]) -> None:
+    """Write an example study that runs as it is."""
+    from .._studyfile import write_example
+
+    say(f"Wrote an example. Try it with: mfdist run {write_example(directory)}")
+
+
+def check(study: options.StudyPath) -> None:
+    """Run each model once, outside the budget, and show input, output and time."""
+    import numpy as np
+
+    from .._estimate import unwinding_on_sigterm
+    from .._identity import choose_draws
+    from .._running.tasks import Task, describe_input, evaluate
+
+    file = setup.read(study)
+    inputs = choose_draws(
+        file.problem, file.seed, file.sampling, file.method == "chain", None
+    ).inputs
+    first, failed = np.arange(1), []
+    print(printable(f"Input: {describe_input(inputs.names, inputs[first][0])}"))
+    for model in file.problem.models:
+        outcome = "nothing to run; use ask and tell"
+        if model.function is not None:
+            with models_print_to_stderr(), unwinding_on_sigterm():
+                report = evaluate(Task(model, first, inputs[first], inputs.names))
+            if fault := report.fatal or report.attempts.message:
+                say(fault)
+                failed.append(model.name)
+                continue
+            outcome = f"{report.attempts.values[0]:.10g} in {report.attempts.seconds[0]:.3g} s"
+        stated = "" if model.cost is None else f" (stated cost {model.cost:g})"
+        print(printable(f"{model.name}: {outcome}{stated}"))
+    if failed:
+        raise Error(f"Put {' and '.join(map(repr, failed))} right before you run the study.")
+
+
+def run(
+    study: options.StudyPath,
+    budget: options.Budget = None,
+    method: options.MethodName = None,
+    workers: Annotated[int | None, Option(help="How many runs to make at once.")] = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    quantile: options.Quantiles = None,
+    threshold: options.Thresholds = None,
+    keep_runs: options.KeepRuns = None,
+    rerun: options.Rerun = None,
+) -> None:
+    """Run a study, or resume it, and write its report."""
+    from .._estimate import estimate
+    from .._running.cluster import connect
+
+    file = setup.read(study)
+    questions = Questions(quantile, threshold, file)
+    arguments = setup.arguments(file, out, budget, method, keep_runs, rerun)
+    with models_print_to_stderr(), connect(file.cluster) if file.cluster else nullcontext() as dask:
+        result = estimate(
+            **arguments,
+            workers=file.workers if workers is None else workers,
+            executor=dask,
+            retries=file.retries,
+            progress=True,
+        )
+    deliver_study(result, file, arguments["store"], questions, as_json)
+
+
+def status(
+    study: Annotated[Path, Argument(metavar="STUDY", help="The study file, or its folder.")],
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show how far a running or stopped study has come."""
+    from .._running.store import Store, is_busy
+    from .._summary import aligned, cost_text
+
+    folder = setup.folder_of(study, out)
+    with closing(Store(folder, read_only=True)) as store:
+        facts, failure = store.fact("status"), store.last_failure()
+    if facts is None:
+        raise Error(f"There are no runs in {folder} yet. Start with `mfdist run`.")
+    finished, measured = facts.pop("finished"), facts.pop("measured")
+    state = "running" if is_busy(folder) else "finished" if finished else "stopped"
+    if as_json:
+        print(json.dumps({"state": state, **facts, "last_failure": failure}, indent=2))
+        return
+    spent, budget = (cost_text(facts[key], measured) for key in ("spent", "budget"))
+    share = facts["spent"] / facts["budget"]
+    rows = [(name, f"{runs:,}", "runs") for name, runs in facts["evaluations"].items()]
+    lines = [f"The study is {state}: {facts['method']}, {spent} of {budget} spent ({share:.0%})."]
+    lines += aligned(rows)
+    lines.append(f"Last activity: {time.ctime((folder / 'runs.sqlite').stat().st_mtime)}")
+    if failure:
+        lines += f"Last failure: {failure}".splitlines()
+    print("\n".join(map(printable, lines)))

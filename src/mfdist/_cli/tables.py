@@ -1,0 +1,102 @@
+"""Commands for runs that already exist."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from .._errors import Error
+from . import options
+from .console import say
+from .results import Questions, show, write
+
+
+def fit(
+    files: options.Files,
+    high: options.High,
+    low: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A cheap model's column. [default: all]")
+    ] = None,
+    method: options.MethodName = None,
+    out: Annotated[
+        Path | None, Option(help="The folder for the report. [default: ./FILE.fit.mfdist]")
+    ] = None,
+    as_json: options.Json = False,
+    quantile: options.Quantiles = None,
+    threshold: options.Thresholds = None,
+    id: options.Id = None,
+    model_column: options.ModelColumn = None,
+    value_column: options.ValueColumn = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Estimate the distribution from a table of runs, and write a report."""
+    from .._fit import fit
+
+    questions = Questions(quantile, threshold)
+    given = _given(high=high, low=low, method=method, id=id, decimal=decimal, encoding=encoding)
+    given |= _given(model_column=model_column, value_column=value_column, sheet=sheet)
+    result = fit(files, **given)
+    command = ["mfdist", "fit", *(file.name for file in files)]
+    for name, values in given.items():
+        for value in values if isinstance(values, list) else [values]:
+            command += [f"--{name.replace('_', '-')}", value]
+    result._repeat = {"Command": shlex.join(command)}
+    show(result, questions, as_json)
+    folder = out or Path(f"{files[0].stem}.fit.mfdist")
+    result.save(folder / "result.npz")
+    write(result, folder, questions)
+
+
+def plan(
+    files: options.Files,
+    high: options.High,
+    cost: Annotated[list[str], Option(metavar="NAME=C", help="A model's cost. Give one each.")],
+    budget: Annotated[float, Option(help="What you can still spend.")],
+    accuracy: Annotated[
+        float | None, Option(help="A wanted W1 error. [default: half the plan's]")
+    ] = None,
+    as_json: options.Json = False,
+    id: options.Id = None,
+    model_column: options.ModelColumn = None,
+    value_column: options.ValueColumn = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Say how many more runs of each model to buy, judging by a table of paired runs."""
+    from .._plan import plan
+    from .._summary import cost_text
+
+    given = _given(id=id, decimal=decimal, encoding=encoding, sheet=sheet)
+    given |= _given(model_column=model_column, value_column=value_column)
+    advice = plan(files, high=high, costs=dict(map(_named_cost, cost)), budget=budget, **given)
+    accuracy = advice.error / 2 if accuracy is None and advice.error else accuracy
+    needed = 0.0 if accuracy is None else advice.budget_for(accuracy)
+    if as_json:
+        facts = {name: value for name, value in vars(advice).items() if not name.startswith("_")}
+        print(json.dumps(facts | {"accuracy": accuracy, "budget_for_accuracy": needed}, indent=2))
+    else:
+        print(advice)
+        print(
+            f"An error of {accuracy or 0:.2g} needs a further budget of {cost_text(needed, False)}."
+        )
+    for warning in advice.warnings:
+        say(f"Warning: {warning}")
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value}
+
+
+def _named_cost(text: str) -> tuple[str, float]:
+    name, _, number = text.rpartition("=")
+    try:
+        if name.strip():
+            return name.strip(), float(number)
+    except ValueError:
+        pass
+    raise Error(f"--cost is {text!r}. Give a model's column and its cost, such as coarse=0.05.")

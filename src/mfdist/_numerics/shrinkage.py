@@ -1,0 +1,66 @@
+"""How much of each step from one level of a lift to the next, finer one is worth keeping."""
+
+import numpy as np
+
+from .halves import deviations
+
+_POINTS = 300
+_CAUTION = 1.3  # noise is counted this many times, as a step kept by chance does harm
+_SUSPICIONS = (0.5, 0.7, 0.9, 1.1)
+_AFFORDABLE = 1.5  # the factor on the error bars' variance that suspicion may cost
+
+
+class Shrinkage:
+    """Weights for the steps, by Stein's estimate of the risk.
+
+    The finest level is all but unbiased. Taking shares s of the steps D off it changes the squared
+    error by about ‖s·D‖² − 2 s·Cov(D, finest level). The norm is over CDFs, each point weighed by
+    the inverse of its own error, which makes the square behave as W1 does.
+
+    `levels` has a quantile function a row, on even cells; `by_half` has the same for each half.
+    """
+
+    def __init__(self, levels: np.ndarray, by_half: np.ndarray) -> None:
+        by_rank = levels[-1, np.linspace(0, levels.shape[1] - 1, _POINTS).astype(int)]
+        edges = np.sort(np.append(by_rank, np.linspace(levels.min(), levels.max(), _POINTS)))
+        y = edges[:-1] + np.diff(edges) / 2
+        self._errors = deviations(_cdfs(by_half, y))
+        finest = self._errors[:, -1]
+        error = np.sqrt(np.convolve((finest**2).mean(axis=0), np.ones(15) / 15, "same"))
+        self._measure = np.diff(edges) / (error + 0.3 * error.mean() if error.any() else 1)
+        steps = np.diff(_cdfs(levels, y), axis=0)
+        self._signal = (steps * self._measure) @ steps.T
+        covariances = (np.diff(self._errors, axis=1) * finest[:, None]).mean(axis=0)
+        self._noise = covariances @ self._measure
+
+    def weights(self, caution: float = _CAUTION) -> np.ndarray:
+        shed = np.zeros(len(self._noise))
+        for _ in range(20):  # coordinate descent within [0, 1]
+            for k, row in enumerate(self._signal):
+                slope = caution * self._noise[k] - row @ shed
+                shed[k] = min(max(shed[k] + slope / row[k], 0), 1) if row[k] else 0
+        return 1 - shed
+
+    def doubts(self) -> np.ndarray:
+        """The weights with which the half-samples' spread covers noise and missed signal alike.
+
+        A step that deserves weight w leaves w times its noise variance in doubt. Since w is itself
+        uncertain, it is taken as large as does not widen the error bars much.
+        """
+        options = [np.sqrt(self.weights(caution)) for caution in _SUSPICIONS]
+        variances = [(blend(self._errors, each) ** 2 @ self._measure).sum() for each in options]
+        return options[int(np.argmax(variances <= _AFFORDABLE * variances[-1]))]
+
+
+def blend(levels: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The first level, plus each step to the next times its weight."""
+    result = levels[..., 0, :].copy()
+    for k, weight in enumerate(weights):
+        result += weight * (levels[..., k + 1, :] - levels[..., k, :])
+    return result
+
+
+def _cdfs(quantiles: np.ndarray, y: np.ndarray) -> np.ndarray:
+    cells = quantiles.shape[-1]
+    ranks = [row.searchsorted(y) for row in quantiles.reshape(-1, cells)]
+    return np.reshape(ranks, (*quantiles.shape[:-1], len(y))) / cells
