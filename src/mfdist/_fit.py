@@ -12,6 +12,7 @@ from ._methods.base import HIGH, Job, Method, Outcome
 from ._problem import Model, Problem, check_model_count
 from ._result import Result
 from ._tables import read_table
+from ._text import counted
 
 _SIGNIFICANCE = 0.01
 
@@ -38,7 +39,8 @@ def fit(
     """
     method = as_method(method)
     names, runs, notes = read_runs(table, high, [low] if isinstance(low, str) else low, reading)
-    generator = np.random.default_rng([entropy_of(0 if rng is None else rng), 2])
+    rng = 0 if rng is None else rng
+    generator = np.random.default_rng([entropy_of(rng), 2])
     runs = shuffled(runs, generator)
     outcome = method._fit(Job(names, generator), runs)
     counts = dict(zip(names, (~np.isnan(runs)).sum(axis=0).tolist(), strict=True))
@@ -68,7 +70,7 @@ def read_runs(
     check_model_count(len(read.columns) - 1)
     runs = np.column_stack(list(read.columns.values()))
     if (trusted := (~np.isnan(runs[:, HIGH])).sum()) < 2:
-        raise Error(f"Column {high!r} has {trusted} values. At least 2 trusted runs are needed.")
+        raise Error(f"Column {high!r} has {counted(trusted, 'value')}. At least 2 trusted runs are needed.")
     return list(read.columns), runs[~np.isnan(runs).all(axis=1)], read.notes
 
 
@@ -115,8 +117,8 @@ def _unlike(values: np.ndarray, chosen: np.ndarray) -> float:
 def _left_out(outcome: Outcome, counts: Mapping[str, int]) -> list[str]:
     used = outcome.runs_used | {HIGH: outcome.trusted}
     return [
-        f"{count - used[model]:,} runs of {name!r} are left out: their rows lack a model that "
-        "they would have to be paired with."
+        f"Left out: {counted(count - used[model], 'run')} of {name!r}, in rows that lack a model "
+        "to pair with."
         for model, (name, count) in enumerate(counts.items())
         if used.get(model, count) < count
     ]

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import BudgetError, Error, ModelError, positive, suggest
 from ._budget import parse_budget
+from ._errors import BudgetError, Error, ModelError, positive, suggest
 from ._identity import bind_models, check_inputs_unchanged, choose_draws, note_inputs
 from ._ledger import Ledger
 from ._methods import as_method
@@ -17,6 +17,7 @@ from ._methods.base import HIGH, Job, Method, Outcome, Request
 from ._problem import Problem
 from ._result import Result
 from ._running.store import Attempts, Store
+from ._text import counted
 from ._wave import Wave
 
 _TIMING_RUNS = 3  # with measured costs, each model is timed on this many inputs before planning
@@ -187,8 +188,8 @@ class Loop:
 
     def _lost_notes(self) -> list[str]:
         return [
-            f"{count} failed attempts of {name!r} stopped this study earlier, and are not in the "
-            "budget."
+            f"Outside the budget: {counted(count, 'failed attempt')} of {name!r} that stopped this "
+            "study earlier."
             for name, count in self._by_name(self._lost).items()
             if count
         ]
@@ -198,7 +199,7 @@ class Loop:
             "Those inputs stay in the sample, with the failure as that model's output."
         ] * (len(self.names) - 1)
         return [
-            f"{name!r} failed on {count:,} inputs, which were skipped. {effect}"
+            f"Skipped {counted(count, 'input')} on which {name!r} failed. {effect}"
             for name, count, effect in zip(self.names, self._skipped, effects, strict=True)
             if count
         ]

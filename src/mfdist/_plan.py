@@ -57,7 +57,7 @@ class Plan:
             "",
             *aligned([("model", "have", "buy", "cost"), *rows]),
             "",
-            f"Expected W1 error: {self.error:.2g}, against {self.plain_error:.2g} by plain sampling.",
+            f"Expected W1 error: {self.error:.2g}; by plain sampling, {self.plain_error:.2g}.",
             "Run each model on the same random inputs, in the same order: first those that have "
             "runs of cheaper models, then new ones.",
             *self.notes,
@@ -80,7 +80,7 @@ def plan(
     known = ~np.isnan(runs)
     models = _jointly_paired(known)
     notes += [
-        f"{name!r} has too few runs in the rows that have the other models, so it is not planned for."
+        f"{name!r} is left out: too few of its runs are paired with the other models'."
         for model, name in enumerate(names)
         if model and model not in models
     ]

@@ -17,6 +17,7 @@ from ._methods.base import HIGH, Outcome, Round
 from ._numerics.distribution import Distribution
 from ._numerics.error_bars import ErrorBars
 from ._numerics.halves import Halves
+from ._text import counted
 
 if TYPE_CHECKING:
     from ._report.plots import Plots
@@ -178,8 +179,9 @@ class Result:
     def _warn_beyond(self, tail: np.ndarray, what: str, asked: np.ndarray) -> None:
         if (beyond := np.asarray(self._bars.beyond_data(tail))).any():
             warnings.warn(
-                f"The {what} {asked[beyond][0]:.12g} is beyond what {self._trusted:,} trusted runs "
-                "can show. Go by its one-sided interval, not by the value.",
+                f"The {what} {asked[beyond][0]:.12g} is beyond what "
+                f"{counted(self._trusted, 'trusted run')} can show. "
+                "Go by its one-sided interval, not by the value.",
                 AccuracyWarning,
                 stacklevel=3,
             )
@@ -209,8 +211,8 @@ def _thresholds(y: ArrayLike) -> np.ndarray:
 def _doubts(outcome: Outcome, trusted: str) -> list[str]:
     if outcome.trusted < _FEW_RUNS:
         return [
-            f"The estimate rests on only {outcome.trusted} runs of {trusted!r}, so its error bars "
-            "are rough, and it may miss whatever happens in a tenth of cases or so."
+            f"The estimate rests on only {counted(outcome.trusted, 'run')} of {trusted!r}, so its "
+            "error bars are rough, and it may miss behaviour that is not even rare."
         ]
     if len(outcome.distribution.values) == 1:
         return [

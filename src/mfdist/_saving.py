@@ -40,7 +40,7 @@ def save(result: Result, path: str | os.PathLike) -> None:
 
 
 def load(path: str | os.PathLike) -> Result:
-    """The result that `Result.save` wrote, or that `mfdist run` or `mfdist fit` left in a folder."""
+    """The result that `Result.save` wrote, or that the command line left in a folder."""
     path = Path(path, "result.npz") if Path(path).is_dir() else Path(path)
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
@@ -65,4 +65,4 @@ def load(path: str | os.PathLike) -> Result:
 
 
 def _round(pilot: int, options: list[dict]) -> Round:
-    return Round(pilot, [Option(**each | {"models": tuple(each["models"])}) for each in options])
+    return Round(pilot, [Option(tuple(each.pop("models")), **each) for each in options])

@@ -8,7 +8,7 @@ from typing import Any
 
 from ._errors import AccuracyWarning
 from ._result import Estimate, Result
-from ._text import printable
+from ._text import counted, printable
 
 QUANTILES = (0.05, 0.5, 0.95)
 CVAR_LEVEL = 0.9
@@ -69,15 +69,15 @@ def headline(result: Result) -> str:
     if result.budget is None:
         return f"{start}, from existing runs"
     inputs = "Sobol" if result.sampling == "sobol" else "random"
-    spent = f"{cost_text(result.spent, result._measured)} of {cost_text(result.budget, result._measured)}"
-    return f"{start}, on {inputs} inputs; spent {spent}"
+    spent, budget = (cost_text(cost, result._measured) for cost in (result.spent, result.budget))
+    return f"{start}, on {inputs} inputs; spent {spent} of {budget}"
 
 
 def accuracy(result: Result) -> str:
     runs = result.equivalent_runs
     runs = round(runs, 1 - int(math.log10(runs))) if runs != result._trusted and runs > 1 else runs
     error = f"; expected W1 error {result.w1_error:.2g}" if result.w1_error < math.inf else ""
-    return f"As accurate as {runs:,.0f} plain runs of the trusted model{error}."
+    return f"As accurate as {counted(round(runs), 'plain run')} of the trusted model{error}."
 
 
 def model_rows(result: Result) -> list[tuple[str, str, str, str]]:

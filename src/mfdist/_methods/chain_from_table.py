@@ -82,7 +82,7 @@ def _subsets(known: np.ndarray) -> list[tuple[Subset, np.ndarray]]:
         subsets = {each for size in range(len(models)) for each in combinations(models, size + 1)}
     else:
         subsets = {(model,) for model in models} | {tuple(models[k:]) for k in range(len(models))}
-    found = [(tuple(sorted(each)), known[:, each].all(axis=1)) for each in subsets]
+    found = [(tuple(sorted(each)), np.asarray(known[:, each].all(axis=1))) for each in subsets]
     return sorted(found, key=lambda each: (each[1].sum(), len(each[0]), each[0]))
 
 
@@ -113,7 +113,7 @@ def _lift(job: Job, table: np.ndarray, known: np.ndarray, head: _Head) -> Outcom
     for link, below in zip(
         head.links, [*(each.rows for each in head.links[1:]), last_rows], strict=True
     ):
-        used[np.ix_(np.union1d(link.rows, below), link.models)] = True
+        used[np.union1d(link.rows, below)[:, None], link.models] = True
     outcome.runs_used = {model: int(used[:, model].sum()) for model in outcome.used}
     spare = np.setdiff1d(np.flatnonzero(known[:, HIGH]), head.links[0].rows)
     return _mix_in(outcome, table[spare, HIGH], spare) if len(spare) else outcome

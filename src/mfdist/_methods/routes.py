@@ -27,6 +27,9 @@ class Route:
     def after(self, level: int) -> "Route":
         return Route(self.levels[level + 1 :], self.spreads[level + 1 :])
 
+    def prices(self, costs: np.ndarray) -> np.ndarray:
+        return np.array([costs[list(models)].sum() for models in self.levels])
+
     def error(self, counts: np.ndarray) -> float:
         """The expected W1 error with these run counts."""
         return float(np.sqrt(2 / np.pi * (np.square(self.spreads) / counts).sum()))
@@ -38,7 +41,7 @@ class Route:
 
         Where no bound binds, a level's count is in proportion to its spread over √cost.
         """
-        prices = np.array([costs[list(models)].sum() for models in self.levels])
+        prices = self.prices(costs)
         shares = np.maximum(self.spreads, 1e-9 * max(self.spreads) or 1.0) / np.sqrt(prices)
         most = np.append(np.full(len(prices) - 1, _PAIR_CELLS // len(costs)), MOST_RUNS)
         total = budget + (prices * done).sum()
@@ -55,15 +58,30 @@ def plain_route(y: np.ndarray) -> Route:
 def link_spread(g: np.ndarray, y: np.ndarray, residuals: np.ndarray) -> float:
     """√n times the error that n pairs leave in the distribution of y, given that of g.
 
-    It is the lesser of what the residuals' spread implies and what post-stratification gives:
-    ∫ √E[p(1 − p)] dy with p = P(Y ≤ y | g), estimated from neighbours in g.
+    Residuals that do not depend on g leave an error in proportion to their own spread. The more
+    they do, the nearer it comes to that of post-stratification: ∫ √E[p(1 − p)] dy with
+    p = P(Y ≤ y | g), estimated from neighbours in g.
     """
-    y = y[np.argsort(g, kind="stable")]
+    by_g = np.argsort(g, kind="stable")
+    y = y[by_g]
     ends = np.append(np.minimum(y[:-1], y[1:]), np.maximum(y[:-1], y[1:]))
-    order = np.argsort(ends, kind="stable")
+    order = np.argsort(ends)
     straddling = np.cumsum(np.where(order < len(y) - 1, 1, -1))[:-1] / (len(y) - 1)
-    stratified = (np.sqrt(straddling / 2) * np.diff(ends[order])).sum()
-    return float(min(_SPREAD_PER_J1 * j1(residuals), stratified))
+    stratified = (np.sqrt(np.abs(straddling) / 2) * np.diff(ends[order])).sum()
+    smooth = min(_SPREAD_PER_J1 * j1(residuals), stratified)
+    share = np.clip((_dependence(residuals[by_g]) - 2) / 8, 0, 0.65) if smooth else 0
+    return float(smooth ** (1 - share) * stratified**share)
+
+
+def _dependence(residuals: np.ndarray) -> float:
+    """The z-score of a χ² test that the residuals' quartile does not depend on their place."""
+    size, blocks = len(residuals), min(len(residuals) // 16, 24)
+    if blocks < 2:
+        return 0.0
+    quartile = np.argsort(np.argsort(residuals)) * 4 // size
+    counts = np.bincount(np.arange(size) * blocks // size * 4 + quartile, minlength=4 * blocks)
+    freedom = 3 * (blocks - 1)
+    return (len(counts) * counts.var() / counts.mean() - freedom) / (2 * freedom) ** 0.5
 
 
 def doubt(pairs: int) -> float:
@@ -75,7 +93,7 @@ def sobol_advantage(y: np.ndarray, runs: float) -> float:
     """The factor by which Sobol inputs favour plain sampling, with this many runs, over a chain.
 
     The scrambles' spread in the pilot `y` shows what Sobol gains, and the gain grows as a power of
-    the runs. A chain's links are rougher functions of the inputs, and get that gain to a power near 0.4.
+    the runs. A chain's links are rougher in the inputs, and get that gain to a power near 0.4.
     """
     each = len(y) // SCRAMBLES
     if each < 4 or np.isnan(y).any() or not np.ptp(y):

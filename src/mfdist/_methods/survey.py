@@ -50,7 +50,7 @@ class Survey:
 
     def _price(self, route: Route) -> float:
         """Σ spread · √cost, to which a route's error at its best counts is proportional."""
-        return np.sqrt([self._costs[list(level)].sum() for level in route.levels]) @ route.spreads
+        return float(np.sqrt(route.prices(self._costs)) @ route.spreads)
 
     def _add(self, subsets: Iterable[Subset]) -> None:
         for subset in sorted(set(subsets) - set(self.indices), key=lambda each: (len(each), each)):

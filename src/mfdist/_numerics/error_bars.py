@@ -12,7 +12,7 @@ from .halves import Halves, deviations
 
 _BEYOND = 0.5  # a tail is beyond the data if it should hold fewer trusted runs than this
 _NEARBY = np.linspace(-0.3, 0.3, 5)  # in log-odds: the levels whose variances are pooled
-_LOOKS = 80  # a band is as wide as this many independent intervals need to all hold
+_LOOKS = 100  # a band is as wide as this many independent intervals need to all hold
 
 Interval = tuple[float, float]
 
@@ -78,7 +78,7 @@ class ErrorBars:
         levels, runs = self._runs_by_level
         # Towards the last trusted runs in a tail, the cheap models count for less and less.
         seen = np.minimum(levels, 1 - levels) * self._trusted
-        runs = np.minimum(runs, self._trusted * np.maximum(seen, 1) ** 3)
+        runs = np.minimum(runs, self._trusted * np.maximum(seen / 1.5, 1) ** 3)
         alpha = (1 - confidence) / (2 * _LOOKS)
         low, high = _binomial(levels, runs * _discount(2 * self._freedom, alpha), alpha)
         unseen = min(-np.log((1 - confidence) / 2) / self._trusted, 1)

@@ -37,7 +37,9 @@ class Index:
             leverage += np.maximum(regression.leverage - counted, 0)
         self.spare_parameters = max(regression.rank - 2, 0) if regression else 0
         self.fitted = y - self.trend.residuals
-        self.errors = leave_one_out(self.trend.residuals, leverage)
+        # A row that the fit must pass through says nothing in the fit's favour.
+        left_out = leave_one_out(self.trend.residuals, leverage)
+        self.errors = np.where(leverage < 0.999, left_out, y - y.mean())
         self.score = float(np.mean(self.errors**2))
 
     def __call__(self, x: np.ndarray) -> np.ndarray:

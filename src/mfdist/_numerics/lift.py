@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .axes import fit_on_best_axes
 from .blocks import cut, success_rate
 from .grid import EvenGrid, Grid
 from .halves import around, deviations, member_mask, memberships
@@ -72,7 +73,7 @@ def lift(index: Quantiles, pairs: Pairs) -> Quantiles:
 
 
 class _Link:
-    """Pairs in order of g, as y = trend(g) + scale(g) · residual."""
+    """Pairs in order of g, as y = trend(g) + scale(g) · residual, on the best axes."""
 
     def __init__(self, pairs: Pairs, most_blocks: int) -> None:
         self._pairs, self._succeeded = pairs, ~np.isnan(pairs.y)
@@ -81,14 +82,17 @@ class _Link:
         self.g, self.y, self._runs = pairs.g[order], pairs.y[order], pairs.runs[order]
         self.support, self._g_atoms = Support(self.y), Support(self.g).atoms
         self._on_atom = np.isin(self.y, self.support.atoms)
-        self._trend = fit_trend(self.g, self.y, pairs.degree + 2 if pairs.degree > 1 else 0)
+        freedom = pairs.degree + 2 if pairs.degree > 1 else 0
+        self._axes, self._trend = fit_on_best_axes(self.g, self.y, freedom)
+        self._x, self._t = self._axes.of_g(self.g), self._axes.of_y(self.y)
         residuals = self._trend.residuals
         self._noise = residuals / np.maximum(1 - self._trend.leverage(), 0.05) ** 0.5
         self._by_residual = np.argsort(residuals)
-        self._scale = None if self._on_atom.any() else _fit_scale(self.g, np.abs(residuals))
+        sizes = np.abs(residuals) ** 0.5  # the root evens out how well large and small are fitted
+        self._scale = None if self._on_atom.any() else _fit_scale(self._x, sizes)
         if self._scale:
-            self._least_scale = 0.2 * np.abs(residuals).mean()
-            self._scales = self._scale_at(self.g)
+            self._least_scale = 0.25 * sizes.mean()
+            self._scales = self._scale_at(self._x)
             self._by_scaled_residual = np.argsort(residuals / self._scales)
         finest = max(min(len(self.y) / _FEWEST_PAIRS, most_blocks), 1)
         count = 1 + int(np.ceil(np.log(finest) / np.log(_REFINEMENT)))
@@ -102,9 +106,10 @@ class _Link:
             # so the two halves of a split guess differently.
             heights = heights + self._trend.response(self._noise * (2.0 * inside - 1))
             bend += _BEND_DOUBT if member[0] else -_BEND_DOUBT
-        residuals = self.y - self._trend.fitted(heights)
+        residuals = self._t - self._trend.fitted(heights)
         nodes = self._given_success(nodes, grid, member)
-        centre, g = self._trend(nodes, heights, bend), self.g.compress(inside)
+        x, g = self._axes.of_g(nodes), self.g.compress(inside)
+        centre, scale = self._trend(x, heights, bend), self._scale_at(x)
         place = np.cumsum(inside) - 1  # of each pair within the half
         result = np.empty((len(self._block_counts), len(grid)))
         for level, blocks in zip(result, self._block_counts, strict=True):
@@ -112,16 +117,17 @@ class _Link:
             order = self._by_scaled_residual if scaled else self._by_residual
             order = order.compress(inside[order])
             pair = order[_pair_up(nodes, grid.phases, place[order], *cut(g, blocks, self._g_atoms))]
-            stretch = self._scale_at(nodes) / self._scales[pair] if scaled else 1.0
-            values = centre + stretch * residuals[pair]
+            stretch = scale / self._scales[pair] if scaled else 1.0
+            values = self._axes.to_y(centre + stretch * residuals[pair])
             if len(self.support.atoms):  # an atom stays put, wherever in its block g lies
                 values = np.where(self._on_atom[pair], self.y[pair], values)
             level[:] = grid.sort(values)
         return np.clip(result, self.support.low, self.support.high, out=result)
 
-    def _scale_at(self, g: np.ndarray) -> np.ndarray:
-        assert self._scale is not None
-        return np.maximum(self._scale(np.clip(g, self.g[0], self.g[-1])), self._least_scale)
+    def _scale_at(self, x: np.ndarray) -> np.ndarray:
+        if self._scale is None:
+            return np.ones(1)
+        return np.maximum(self._scale(np.clip(x, self._x[0], self._x[-1])), self._least_scale) ** 2
 
     def _given_success(self, nodes: np.ndarray, grid: Grid, member: np.ndarray) -> np.ndarray:
         if self._succeeded.all():

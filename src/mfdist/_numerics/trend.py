@@ -10,6 +10,7 @@ from .regression import without_round_off
 _MOST_KNOTS = 40
 _ROWS_TO_CHOOSE = 2048
 _END_SHARES = np.array([0.1, 0.3])  # of the range: where an end's slope is measured, and compared
+_REACH = 3  # in ranges of the data: a slope from a narrow range is not followed without limit
 _STIFFNESS = 10.0 ** np.arange(2, -6, -1)
 
 
@@ -57,7 +58,8 @@ class Spline:
             if back.all() and beyond.any():
                 last, earlier = (np.interp(knots[end] + back, knots, heights) - heights[end]) / back
                 slope = last + bend * np.clip(last - earlier, -abs(last), abs(last))
-                values[beyond] += slope * (g[beyond] - knots[end])
+                reach = _REACH * (knots[-1] - knots[0])
+                values[beyond] += slope * reach * np.arcsinh((g[beyond] - knots[end]) / reach)
         return values
 
     def fitted(self, heights: np.ndarray) -> np.ndarray:
@@ -83,7 +85,7 @@ class Spline:
 
 
 def fit_trend(g: np.ndarray, y: np.ndarray, least_freedom: int = 0) -> Spline:
-    """A straight line, unless a curve is clearly better or more degrees of freedom are asked for."""
+    """A straight line, unless a curve is clearly better or more freedom is asked for."""
     line, knots = Spline(g, y, np.array([g.min(), g.max()])), _knots(g)
     if len(knots) <= 2 or not line.residuals.any():
         return line
@@ -97,7 +99,7 @@ def clearly_less(error: Any, simpler: float, rows: int) -> Any:
 
 
 def leave_one_out(residuals: np.ndarray, leverage: np.ndarray) -> np.ndarray:
-    return residuals / np.maximum(1 - leverage, 0.02)
+    return residuals / np.maximum(1 - leverage, 1e-3)
 
 
 def _knots(g: np.ndarray) -> np.ndarray:

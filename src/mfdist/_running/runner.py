@@ -83,7 +83,8 @@ class Runner:
 
     def _run_on(self, pool: Pool) -> None:
         """Keep the pool full. After a failure, let the runs in flight finish, and keep them."""
-        tasks, errors = self._tasks(), []
+        tasks = self._tasks()
+        errors: list[ModelError] = []
         while True:
             while not errors and len(self._flying) < pool.width and (item := next(tasks, None)):
                 self._flying[pool.submit(item[1])] = item

@@ -98,7 +98,8 @@ class Store:
 
     def editions(self, model: str) -> list[Edition]:
         query = "SELECT edition, version, fingerprint FROM editions WHERE model = ? ORDER BY 1"
-        return [Edition(*ids, json.loads(text)) for *ids, text in self._select(query, model)]
+        found = self._select(query, model)
+        return [Edition(edition, version, json.loads(text)) for edition, version, text in found]
 
     def current_editions(self) -> dict[str, Edition]:
         """The edition of each model that a study last used."""

@@ -3,7 +3,7 @@
 import os
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -111,7 +111,7 @@ class Evaluation:
             inputs = dict(zip(task.input_names, self._inputs[start].tolist(), strict=True))
             run = int(task.runs[start])
             return function.run(Attempt(task.model.name, run, inputs, task.root, task.study))
-        assert isinstance(function, Callable)  # type: ignore[arg-type]
+        assert function is not None
         return function(self._inputs[start:stop] if task.model.vectorized else self._inputs[start])
 
     def _numbers(self, returned: Any, start: int, stop: int) -> np.ndarray:

@@ -1,0 +1,48 @@
+"""Logarithmic axes, on which skewed outputs with multiplicative errors follow a simple trend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .trend import Spline, fit_trend
+
+_LEAST_PAIRS = 12
+_LARGEST_LOG = 700
+
+
+@dataclass(frozen=True)
+class Axes:
+    least_g: float | None = None  # above it the axis of g is logarithmic; None for a linear one
+    log_y: bool = False
+
+    def of_g(self, g: np.ndarray) -> np.ndarray:
+        return g if self.least_g is None else np.arcsinh(g / self.least_g)
+
+    def of_y(self, y: np.ndarray) -> np.ndarray:
+        return np.log(y) if self.log_y else y
+
+    def to_y(self, values: np.ndarray) -> np.ndarray:
+        return np.exp(np.minimum(values, _LARGEST_LOG)) if self.log_y else values
+
+
+def fit_on_best_axes(g: np.ndarray, y: np.ndarray, least_freedom: int) -> tuple[Axes, Spline]:
+    """The trend on linear axes, unless the pairs are clearly more likely with a logarithmic y."""
+    linear = fit_trend(g, y, least_freedom)
+    if not (_log_is_more_even(y) and linear.residuals.any()):
+        return Axes(), linear
+    axes = Axes(g.min() / 10 if _log_is_more_even(g) else None, log_y=True)
+    logged = fit_trend(axes.of_g(g), axes.of_y(y), least_freedom)
+    # As in Box and Cox: the geometric mean of y puts both errors in the same units.
+    better = logged.error * np.exp(2 * np.log(y).mean()) < 0.7 * linear.error
+    return (axes, logged) if better else (Axes(), linear)
+
+
+def _log_is_more_even(values: np.ndarray) -> bool:
+    if len(values) < _LEAST_PAIRS or not 0 < 2 * values.min() < values.max():
+        return False
+    return bool(abs(_skewness(np.log(values))) < _skewness(values) - 0.5)
+
+
+def _skewness(values: np.ndarray) -> float:
+    standard = (values - values.mean()) / values.std()
+    return float((standard**2 * standard).mean())
