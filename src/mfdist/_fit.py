@@ -70,7 +70,9 @@ def read_runs(
     check_model_count(len(read.columns) - 1)
     runs = np.column_stack(list(read.columns.values()))
     if (trusted := (~np.isnan(runs[:, HIGH])).sum()) < 2:
-        raise Error(f"Column {high!r} has {counted(trusted, 'value')}. At least 2 trusted runs are needed.")
+        raise Error(
+            f"Column {high!r} has {counted(trusted, 'value')}. At least 2 trusted runs are needed."
+        )
     return list(read.columns), runs[~np.isnan(runs).all(axis=1)], read.notes
 
 
@@ -79,8 +81,10 @@ def shuffled(runs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
     Rows with the same empty cells come together, so that dealing them in turn is even-handed.
     """
-    runs = runs[np.lexsort(runs.T)[rng.permutation(len(runs))]]
-    return runs[np.lexsort(np.isnan(runs).T[::-1])]
+    cheap = np.lexsort([np.fmax.reduce(runs[:, 1:]), np.isnan(runs[:, 1:]).sum(axis=0)])
+    keys = [*(1 + cheap), HIGH]  # nor does it depend on the order of the columns
+    runs = runs[np.lexsort(runs.T[keys])[rng.permutation(len(runs))]]
+    return runs[np.lexsort(np.isnan(runs).T[keys])]
 
 
 def pairing_warnings(runs: np.ndarray, names: Sequence[str]) -> list[str]:

@@ -23,7 +23,7 @@ from .base import (
 from .chain_from_table import fit_chain
 from .ecdf import sample_plainly
 from .links import Link, Links
-from .routes import Route, sobol_advantage
+from .routes import Route, sobol_rate
 from .survey import SURVEY_ROWS, Survey
 
 _LEAST_PILOT = 6
@@ -120,9 +120,8 @@ class _Pilot:
         counts = [
             each.allocate(ledger.costs, ledger.left, len(self.table), least) for each in routes
         ]
-        errors = [route.error(each) for route, each in zip(routes, counts, strict=True)]
-        if self._job.sobol:
-            errors[0] /= sobol_advantage(self.table[:, HIGH], counts[0][0])
+        rate = sobol_rate(self.table[:, HIGH]) if self._job.sobol else 0.0
+        errors = [route.error(each, rate) for route, each in zip(routes, counts, strict=True)]
         order = ranked([errors[0] / _WORTHWHILE, *errors[1:]])
         options = [
             Option(self._job.named(routes[k].running(1)), errors[k], float(counts[k][0]))

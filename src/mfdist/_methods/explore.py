@@ -83,6 +83,8 @@ class ExploreThenCommit(Method):
             subset, options = self._choose(job, table, ledger)
             rounds.append(Round(len(table), options))
             grown = _next_pilot(len(table), options[0].best_pilot)
+            if np.isnan(table).any():  # however good the fit, learn where the failures are
+                grown = max(grown, _next_pilot(len(table), room / 5))
             if self.pilot or len(table) < size or (size := min(grown, room)) <= len(table):
                 break
         emulator = self._emulator(job, table, subset)

@@ -10,7 +10,7 @@ from .._numerics.sobol import SCRAMBLES
 from .base import HIGH, MOST_RUNS, Subset
 
 _PAIR_CELLS = 2**23  # all but a chain's last level are held in memory
-_SPREAD_PER_J1 = 1.6  # a link must learn its trend too, not only its residuals
+_SPREAD_PER_J1 = 1.7  # a link must learn its trend too, not only its residuals
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,14 @@ class Route:
     def prices(self, costs: np.ndarray) -> np.ndarray:
         return np.array([costs[list(models)].sum() for models in self.levels])
 
-    def error(self, counts: np.ndarray) -> float:
-        """The expected W1 error with these run counts."""
-        return float(np.sqrt(2 / np.pi * (np.square(self.spreads) / counts).sum()))
+    def error(self, counts: np.ndarray, rate: float = 0.0) -> float:
+        """The expected W1 error with these run counts, and this `sobol_rate`.
+
+        Links are rougher in the inputs than a plain sample is, and get about a third of the rate.
+        """
+        rates = np.append(np.full(len(counts) - 1, rate / 3), rate)
+        worth = counts * (counts / SCRAMBLES) ** (2 * rates)
+        return float(np.sqrt(2 / np.pi * (np.square(self.spreads) / worth).sum()))
 
     def allocate(
         self, costs: np.ndarray, budget: float, done: np.ndarray | int, least: float = 0
@@ -69,7 +74,7 @@ def link_spread(g: np.ndarray, y: np.ndarray, residuals: np.ndarray) -> float:
     straddling = np.cumsum(np.where(order < len(y) - 1, 1, -1))[:-1] / (len(y) - 1)
     stratified = (np.sqrt(np.abs(straddling) / 2) * np.diff(ends[order])).sum()
     smooth = min(_SPREAD_PER_J1 * j1(residuals), stratified)
-    share = np.clip((_dependence(residuals[by_g]) - 2) / 8, 0, 0.65) if smooth else 0
+    share = np.clip((_dependence(residuals[by_g]) - 5) / 50, 0, 0.65) if smooth else 0
     return float(smooth ** (1 - share) * stratified**share)
 
 
@@ -89,16 +94,12 @@ def doubt(pairs: int) -> float:
     return 1 + pairs**-0.5
 
 
-def sobol_advantage(y: np.ndarray, runs: float) -> float:
-    """The factor by which Sobol inputs favour plain sampling, with this many runs, over a chain.
-
-    The scrambles' spread in the pilot `y` shows what Sobol gains, and the gain grows as a power of
-    the runs. A chain's links are rougher in the inputs, and get that gain to a power near 0.4.
-    """
+def sobol_rate(y: np.ndarray) -> float:
+    """The r in an error of N^(−1/2 − r) that the scrambles' spread in a pilot `y` suggests."""
     each = len(y) // SCRAMBLES
     if each < 4 or np.isnan(y).any() or not np.ptp(y):
-        return 1.0
+        return 0.0
     by_scramble = y[: each * SCRAMBLES].reshape(each, SCRAMBLES).T
     halves = np.sort([by_scramble[member].ravel() for member in memberships(SCRAMBLES)])
     share = np.abs(deviations(halves)).mean() / plain_route(y).error(np.array([len(y)]))
-    return min(max(share, 1 / each), 1) ** (-np.log(runs / SCRAMBLES) / np.log(each) * 0.6)
+    return float(np.clip(-np.log(share + 1e-9) / np.log(each), 0, 0.5))

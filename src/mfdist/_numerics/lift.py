@@ -87,13 +87,13 @@ class _Link:
         self._x, self._t = self._axes.of_g(self.g), self._axes.of_y(self.y)
         residuals = self._trend.residuals
         self._noise = residuals / np.maximum(1 - self._trend.leverage(), 0.05) ** 0.5
-        self._by_residual = np.argsort(residuals)
+        self._by_residual = [np.argsort(residuals)]  # and, if there is a scale, by scaled residual
         sizes = np.abs(residuals) ** 0.5  # the root evens out how well large and small are fitted
         self._scale = None if self._on_atom.any() else _fit_scale(self._x, sizes)
         if self._scale:
             self._least_scale = 0.25 * sizes.mean()
             self._scales = self._scale_at(self._x)
-            self._by_scaled_residual = np.argsort(residuals / self._scales)
+            self._by_residual.append(np.argsort(residuals / self._scales))
         finest = max(min(len(self.y) / _FEWEST_PAIRS, most_blocks), 1)
         count = 1 + int(np.ceil(np.log(finest) / np.log(_REFINEMENT)))
         self._block_counts = np.unique(np.geomspace(1, finest, count).round().astype(int))
@@ -110,13 +110,14 @@ class _Link:
         nodes = self._given_success(nodes, grid, member)
         x, g = self._axes.of_g(nodes), self.g.compress(inside)
         centre, scale = self._trend(x, heights, bend), self._scale_at(x)
-        place = np.cumsum(inside) - 1  # of each pair within the half
+        place = np.cumsum(inside, dtype=np.int32) - 1  # of each pair within the half
+        orders = [order.compress(inside[order]) for order in self._by_residual]
+        places = [place[order] for order in orders]
         result = np.empty((len(self._block_counts), len(grid)))
         for level, blocks in zip(result, self._block_counts, strict=True):
-            scaled = self._scale is not None and len(self.y) >= _PAIRS_FOR_SCALE * blocks
-            order = self._by_scaled_residual if scaled else self._by_residual
-            order = order.compress(inside[order])
-            pair = order[_pair_up(nodes, grid.phases, place[order], *cut(g, blocks, self._g_atoms))]
+            scaled = self._scale is not None and len(self.y) >= _PAIRS_FOR_SCALE * int(blocks)
+            picks = _pair_up(nodes, grid.phases, places[scaled], *cut(g, blocks, self._g_atoms))
+            pair = orders[scaled][picks]
             stretch = scale / self._scales[pair] if scaled else 1.0
             values = self._axes.to_y(centre + stretch * residuals[pair])
             if len(self.support.atoms):  # an atom stays put, wherever in its block g lies
@@ -153,7 +154,7 @@ def _pair_up(
     """
     sizes = edges[1:] - edges[:-1]
     block = np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))).repeat(sizes)
-    by_block = np.argsort(block[places], kind="stable")
+    by_block = np.argsort(block.take(places), kind="stable")
     ends = np.concatenate([[0], np.searchsorted(nodes, bounds, side="right"), [len(nodes)]])
     counts = ends[1:] - ends[:-1]
     return by_block[edges[:-1].repeat(counts) + (phases * sizes.repeat(counts)).astype(int)]

@@ -11,7 +11,7 @@ from .halves import member_mask, memberships
 
 _EXACT = 2**17  # samples up to this size are kept whole
 _BUFFER = 2**22
-_CELLS = 2**16  # what a full buffer is compressed to
+_CELLS = 2**17  # what a full buffer is compressed to
 _MOST_PARTS = 32
 
 
@@ -77,7 +77,8 @@ class Sketch:
     def _flush(self) -> None:
         if not self._buffered:
             return
-        grid = Grid(_CELLS // self.groups, self._buffered // self.groups)
+        cells = _CELLS if self.size >= _BUFFER else _CELLS // 2
+        grid = Grid(cells // self.groups, self._buffered // self.groups)
         for buffer, parts in zip(self._buffers, self._parts, strict=True):
             values = np.sort(np.concatenate(buffer))
             buffer.clear()
@@ -88,7 +89,7 @@ class Sketch:
                 parts.append((values[(grid.levels * size).astype(int)], grid.weights * size))
             if len(parts) >= _MOST_PARTS:
                 values, weights = _merge(parts)
-                finer = Grid(8 * _CELLS // self.groups, self.size)
+                finer = Grid(4 * _CELLS // self.groups, self.size)
                 parts[:] = [(finer.pick(values, weights), finer.weights * weights.sum())]
         self._buffered = 0
 

@@ -95,7 +95,7 @@ def fit_trend(g: np.ndarray, y: np.ndarray, least_freedom: int = 0) -> Spline:
 
 def clearly_less(error: Any, simpler: float, rows: int) -> Any:
     """Whether a richer fit's squared leave-one-out error beats a simpler one's beyond chance."""
-    return error < simpler * max(0.2, 0.99 - 6 / rows)
+    return error < simpler * max(0.2, 0.97 - 9 / rows)
 
 
 def leave_one_out(residuals: np.ndarray, leverage: np.ndarray) -> np.ndarray:
