@@ -24,13 +24,18 @@ LEVELS = np.linspace(0.001, 0.999, 500)
 
 
 def trial(name, method, sampling, budget, seed, bars):
-    """The W1 error, its estimate, and each statistic's error, width and whether it is covered."""
+    """The W1 error, its estimate, and how the intervals fare."""
     warnings.simplefilter("ignore", mfdist.AccuracyWarning)
     true = truth(name)
     result = mfdist.estimate(problem(name), budget, method=method, sampling=sampling, rng=seed)
     w1 = mfdist.wasserstein(result.distribution, true)
     if not bars:
         return w1, np.nan, np.full((len(STATISTICS), 3), np.nan)
+    return w1, result.w1_error, check_intervals(result, true)
+
+
+def check_intervals(result, true):
+    """A row a statistic: its error, its interval's width, and whether that covers the truth."""
     q90 = true.ppf(0.9)
     pairs = [
         (result.mean(), true.mean()),
@@ -43,7 +48,7 @@ def trial(name, method, sampling, budget, seed, bars):
     (low, high), cdf = result.band(y), true.cdf(y)
     gap = abs(result.distribution.cdf(y) - cdf).max()
     rows.append((gap, (high - low).mean(), ((low <= cdf) & (cdf <= high)).all()))
-    return w1, result.w1_error, np.array(rows, dtype=float)
+    return np.array(rows, dtype=float)
 
 
 def ratio(top, bottom):

@@ -76,7 +76,7 @@ def estimate(
 
             watch = stack.enter_context(progress_bar())
         Runner(loop, open_pool(workers, executor), watch).run()
-        return loop.result()
+        return loop.result()._announced()
 
 
 class Terminated(KeyboardInterrupt):

@@ -59,7 +59,7 @@ def fit(
         failures=dict.fromkeys(names, 0),
         notes=[taken, *notes, *outcome.notes, *_left_out(outcome, counts)],
         warnings=pairing_warnings(runs, names) + outcome.warnings,
-    )
+    )._announced()
 
 
 def read_runs(
@@ -77,12 +77,12 @@ def read_runs(
 
 
 def shuffled(runs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The rows in a random order that does not depend on their given one.
+    """The rows in a random order that does not depend on the given order of rows or columns.
 
     Rows with the same empty cells come together, so that dealing them in turn is even-handed.
     """
     cheap = np.lexsort([np.fmax.reduce(runs[:, 1:]), np.isnan(runs[:, 1:]).sum(axis=0)])
-    keys = [*(1 + cheap), HIGH]  # nor does it depend on the order of the columns
+    keys = [*(1 + cheap), HIGH]
     runs = runs[np.lexsort(runs.T[keys])[rng.permutation(len(runs))]]
     return runs[np.lexsort(np.isnan(runs).T[keys])]
 

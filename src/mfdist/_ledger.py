@@ -22,7 +22,7 @@ class Ledger:
     @property
     def spent(self) -> float:
         spent = float(self.charged.sum())
-        return spent if self.measured else min(spent, self.budget)
+        return self.budget if 0 < spent - self.budget < 10 * _ROUND_OFF * self.budget else spent
 
     @property
     def left(self) -> float:

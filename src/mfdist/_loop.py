@@ -56,7 +56,7 @@ class Loop:
             raise Error(f"`on_failure` is {on_failure!r}. {suggest(str(on_failure), choices)}")
         self.problem, self.method = problem, as_method(method)
         self.names = [model.name for model in problem.models]
-        self.ledger = _open_ledger(problem, budget)
+        self.ledger = _open_ledger(problem, budget, 1 + retries)
         self.skip, self.tries = on_failure == "skip", 1 + retries
         self.wave: Wave | None = None
         self._remember = remember or store is not None
@@ -136,8 +136,7 @@ class Loop:
         everything = tuple(range(len(self.names)))
         if self.ledger.measured:
             self._timed = yield from self._complete(everything, 0, 1)
-            timed = yield from self._answer(Request(everything, 0, _TIMING_RUNS))
-            self._timed = timed
+            self._timed = yield from self._answer(Request(everything, 0, _TIMING_RUNS))
         rng = np.random.default_rng([self.draws.entropy, 2])
         steps = self.method._run(Job(self.names, rng, self.draws.sampling == "sobol"), self.ledger)
         try:
@@ -205,14 +204,15 @@ class Loop:
         ]
 
 
-def _open_ledger(problem: Problem, budget: float | str) -> Ledger:
+def _open_ledger(problem: Problem, budget: float | str, tries: int) -> Ledger:
     costs = [model.cost for model in problem.models]
     if isinstance(budget, str):
         budget = parse_budget(budget, measured=costs[HIGH] is None)
     ledger = Ledger(positive(budget, "The budget"), costs)
-    if not ledger.measured and not ledger.affordable([HIGH]):
+    if not ledger.measured and ledger.affordable([HIGH]) < tries:
+        retried = " and its retries" if tries > 1 else ""
         raise BudgetError(
             f"The budget is too small: {budget:g} cannot pay for one run of "
-            f"{problem.high.name!r}, which costs {problem.high.cost:g}. Raise it."
+            f"{problem.high.name!r}{retried}, at {problem.high.cost:g} each. Raise it."
         )
     return ledger

@@ -164,9 +164,13 @@ class Result:
             **facts,
         )
         result.warnings += _doubts(outcome, names[HIGH])
-        for message in result.warnings:
-            warnings.warn(message, AccuracyWarning, stacklevel=4)
         return result
+
+    def _announced(self) -> Result:
+        """This result, once its warnings have been raised at the line that asked for it."""
+        for message in self.warnings:
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
+        return self
 
     @cached_property
     def _halves(self) -> Halves:

@@ -18,7 +18,8 @@ from ._result import Result
 
 FORMAT = 1
 
-# Each JSON key is the name of a field of Result, less any leading underscore.
+# Each JSON key is the name of a field of Result, less any leading underscore. A new field
+# needs a default, so that older files still load.
 _NOT_JSON = {"distribution", "rounds", "_pilot", "_predicted", "_make_halves"}
 _KEYS = {each.name.lstrip("_"): each.name for each in fields(Result) if each.name not in _NOT_JSON}
 
@@ -54,7 +55,7 @@ def load(path: str | os.PathLike) -> Result:
                 _pilot=arrays["pilot"],
                 _predicted=arrays["predicted"] if arrays["predicted"].size else None,
                 _make_halves=lambda: halves,
-                **{name: facts[key] for key, name in _KEYS.items()},
+                **{name: facts[key] for key, name in _KEYS.items() if key in facts},
             )
     except OSError as error:
         raise Error(f"{path} cannot be read: {error.strerror}. Check the path.") from error

@@ -99,7 +99,7 @@ class Study:
     def result(self) -> Result:
         if not self.done:
             raise Error("The study is not done. Go on with `ask` and `tell` until `ask` is empty.")
-        return self._loop.result()
+        return self._loop.result()._announced()
 
     def export(self, path: str | os.PathLike) -> None:
         """Write the inputs and outputs of every stored run as CSV."""

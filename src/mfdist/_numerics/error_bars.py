@@ -76,14 +76,13 @@ class ErrorBars:
 
     def band(self, y: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
         levels, runs = self._runs_by_level
-        # Towards the last trusted runs in a tail, the cheap models count for less and less.
-        seen = np.minimum(levels, 1 - levels) * self._trusted
-        runs = np.minimum(runs, self._trusted * np.maximum(seen / 1.5, 1) ** 3)
         alpha = (1 - confidence) / (2 * _LOOKS)
         low, high = _binomial(levels, runs * _discount(2 * self._freedom, alpha), alpha)
-        unseen = min(-np.log((1 - confidence) / 2) / self._trusted, 1)
-        low = np.minimum(np.maximum.accumulate(low), 1 - unseen)
-        high = np.maximum(np.minimum.accumulate(high[::-1])[::-1], unseen)
+        # Where few trusted runs lie further out, one run's share of the mass may be misplaced.
+        further_out = np.minimum(levels, 1 - levels) * self._trusted
+        slack = np.exp(-((further_out / 4) ** 2)) / self._trusted
+        low = np.maximum.accumulate((low - slack).clip(0, 1))
+        high = np.minimum.accumulate((high + slack).clip(0, 1)[::-1])[::-1]
         p = self._distribution.cdf(y)
         return np.minimum(np.interp(p, levels, low), p), np.maximum(np.interp(p, levels, high), p)
 
