@@ -91,6 +91,10 @@ def test_tell_checks_the_inputs_and_takes_failures():
     header, first, *_ = mfdist("ask", "study.toml").stdout.splitlines()
     Path("told.csv").write_text(f"{header}\n'=1+1,0,9.5,0.5,1.5,\n")
     assert "belongs to this study" in mfdist("tell", "study.toml", "told.csv", code=1).stderr
+    Path("told.csv").write_text(f"{header}\n{first[:-1]}1.5,x\n")
+    assert "Empty one of the two" in mfdist("tell", "study.toml", "told.csv", code=1).stderr
+    Path("told.csv").write_text(f"{header}\n{first}NA\n")
+    assert "0 runs told" in mfdist("tell", "study.toml", "told.csv").stderr
     Path("told.csv").write_text(f"{header}\n{first}x\n")
     assert "failed on input 0" in mfdist("tell", "study.toml", "told.csv", code=1).stderr
     assert "Last failure" in mfdist("status", "study.toml").stdout
@@ -99,6 +103,7 @@ def test_tell_checks_the_inputs_and_takes_failures():
 def test_an_edited_model_is_noticed():
     mfdist("run", "study.toml")
     Path("study.toml").write_text(STUDY.replace("models:fine", "models:rough"))
+    assert "has changed" in mfdist("report", "study.toml").stderr
     assert "has changed" in mfdist("run", "study.toml", code=1).stderr
     assert "chatter" not in mfdist("run", "study.toml", "--rerun", "=1+1").stderr
 

@@ -144,3 +144,27 @@ def test_a_measured_budget_overshoots_by_at_most_the_run_in_flight(timed):
     for seed in range(10):
         problem = timed(lambda z: 1000 if z[1] > 1.5 else 10)
         assert mfdist.estimate(problem, 3000, method="ecdf", rng=seed).spent <= 3000 + 1000
+
+
+def test_the_attempt_that_stopped_a_study_is_outside_a_measured_budget(tmp_path):
+    def study():
+        return mfdist.Study(gaussian(None, [], [None]), 100, rng=0, store=tmp_path)
+
+    with study() as first, pytest.raises(mfdist.ModelError):
+        first.tell("high", first.ask()[0].runs, np.ma.masked_all(1), seconds=500)
+    with study() as second:
+        while batches := second.ask():
+            second.tell("high", batches[0].runs, batches[0].inputs[:, 0], seconds=10)
+        assert second.result().evaluations == {"high": 10}
+        assert "Outside the budget: 1 failed attempt" in str(second.result())
+
+
+@pytest.mark.parametrize("method", ["chain", "aetc-d", "cvmdl"])
+def test_cheap_failures_that_no_trusted_run_has_seen_widen_the_intervals(method):
+    blind = gaussian(high, [lambda z: np.where(z[:, 0] > 1.88, np.nan, z[:, 0])], (1, 0.001))
+    results = [
+        mfdist.estimate(blind, 100, method=method, on_failure="skip", rng=k) for k in range(12)
+    ]
+    intervals = [(each.mean(), each.quantile(0.9)) for each in results]
+    assert sum(m.low < 0 < m.high and q.low < 1.282 < q.high for m, q in intervals) >= 9
+    assert any("may be biased by that share" in str(each) for each in results)

@@ -151,3 +151,30 @@ def test_a_problem_from_a_table_needs_every_cell():
         mfdist.Problem.from_table(
             table(0, high=9, near=10), high="high", costs={"high": 1, "near": 1}
         )
+
+
+def test_a_cheap_column_that_is_empty_in_one_region_is_left_out():
+    columns = table(0, high=200, near=2000)
+    columns["near"][columns["near"] > 3.6] = np.nan
+    with pytest.warns(mfdist.AccuracyWarning, match="failed in one region"):
+        result = mfdist.fit(columns, high="high")
+    assert result.dropped == {"near": "its cells are not empty at random"}
+    assert result.distribution.values[-1] == np.nanmax(columns["high"])
+
+
+def test_pass_or_fail_stays_so_with_few_runs():
+    for seed in range(30):
+        columns = table(seed, high=15, near=1000)
+        columns["high"] = np.heaviside(columns["high"] - 1.2, 0)
+        assert set(mfdist.fit(columns, high="high").distribution.values) <= {0, 1}
+
+
+def test_a_plan_pairs_up_the_trusted_runs_that_exist():
+    columns = table(0, high=200, near=2000)
+    columns["near"][25:200] = np.nan
+    plans = [
+        mfdist.plan(columns, high="high", costs={"high": 1, "near": 0.05}, budget=b)
+        for b in (1, 10)
+    ]
+    assert plans[1].runs["near"] >= 175
+    assert plans[1].error < 0.85 * plans[0].error

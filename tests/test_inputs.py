@@ -64,3 +64,9 @@ def test_default_names_are_made_unique():
     )
     assert [model.name for model in problem.models] == ["lambda", "lambda_3", "lambda_2"]
     assert models[1].name == "lambda"
+
+
+def test_an_inputs_function_must_use_its_generator():
+    problem = mfdist.Problem(lambda n, rng: stats.norm.rvs(size=n), mfdist.Model(np.sum, 1))
+    with pytest.raises(mfdist.Error, match="Draw only from the `rng`"):
+        mfdist.estimate(problem, 20)

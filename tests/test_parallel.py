@@ -5,9 +5,13 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
 import pytest
+from distributed import Client, LocalCluster, get_task_stream
 from toys import Counted, assert_same, gaussian
+from typer.testing import CliRunner
 
 import mfdist
+from mfdist._cli import app
+from mfdist._studyfile import write_example
 
 
 def lambdas(trusted=lambda z: z[0] + 0.1 * z[1]):
@@ -52,9 +56,32 @@ def test_a_worker_that_dies_is_one_clear_error():
         mfdist.estimate(lambdas(lambda z: os._exit(1)), 40, workers=2)
 
 
-def test_dask_survives_a_killed_worker(serial, tmp_path):
-    from distributed import Client, LocalCluster
+@pytest.fixture(scope="module")
+def dask():
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
 
+
+def test_a_study_file_reaches_a_scheduler(dask, tmp_path):
+    def run(*arguments):
+        result = CliRunner().invoke(app, ["run", str(study), "--budget", "20", *arguments])
+        assert result.exit_code == 0, result.output
+        return result.stdout
+
+    study = write_example(tmp_path)
+    alone = run("--out", str(tmp_path / "alone"))
+    with study.open("a") as file:
+        file.write(f'[cluster]\naddress = "{dask.scheduler.address}"\n')
+    with get_task_stream(dask) as stream:
+        assert run() == alone
+    assert stream.data
+
+
+def test_dask_survives_a_killed_worker(dask, serial, tmp_path):
     marker = tmp_path / "killed"
 
     def deadly(z):
@@ -63,11 +90,6 @@ def test_dask_survives_a_killed_worker(serial, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return z[0] + 0.1 * z[1]
 
-    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as dask,
-    ):
-        result = mfdist.estimate(lambdas(deadly), 40, rng=0, executor=dask, store=tmp_path / "runs")
+    result = mfdist.estimate(lambdas(deadly), 40, rng=0, executor=dask, store=tmp_path / "runs")
     assert marker.exists()
     assert_same(result, serial)

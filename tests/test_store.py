@@ -127,3 +127,49 @@ def test_a_store_of_a_later_format_or_no_store_at_all_is_refused(tmp_path):
     (tmp_path / "runs.sqlite").write_text("not a database" * 100)
     with pytest.raises(mfdist.StoreError, match="cannot be used"):
         mfdist.estimate(gaussian(), 20, store=tmp_path)
+
+
+def test_a_change_that_cannot_be_seen_needs_a_new_version(tmp_path):
+    def run(offset, version=None, **options):
+        (tmp_path / "offset").write_text(str(offset))
+        problem = mfdist.Problem(INPUTS, mfdist.Model(model, 1, version=version))
+        return mfdist.estimate(problem, 20, store=tmp_path, **options).mean().value
+
+    def model(z):
+        return float((tmp_path / "offset").read_text())
+
+    assert run(0) == 0
+    with pytest.raises(mfdist.StoreError, match="new `version`"):
+        run(100, rerun=["model"])
+    assert run(100, version=2, rerun=["model"]) == 100
+
+
+def test_an_interrupted_rerun_resumes_with_the_same_command(counted, tmp_path):
+    problem, models = counted
+    mfdist.estimate(gaussian(far), 30, store=tmp_path)
+    options = {"store": tmp_path, "rerun": ["high", "near", "far"]}
+    models[0].stop_after(4)
+    with pytest.raises(KeyboardInterrupt):
+        mfdist.estimate(problem, 30, **options)
+    mfdist.estimate(problem, 30, **options)
+    assert repeats(models) == 0
+
+
+def test_a_change_to_a_rare_input_value_is_noticed(tmp_path):
+    def run(p):
+        problem = mfdist.Problem({"a": stats.bernoulli(p)}, mfdist.Model(np.sum, 1))
+        mfdist.estimate(problem, 20, store=tmp_path, rng=0)
+
+    run(1e-5)
+    with pytest.raises(mfdist.StoreError, match="input 'a'"):
+        run(2e-5)
+
+
+def test_runs_skipped_in_an_outage_can_be_tried_again(tmp_path):
+    (outage := tmp_path / "outage").touch()
+    problem = gaussian(lambda z: np.nan if outage.exists() else z[0], [], vectorized=False)
+    options = {"on_failure": "skip", "store": tmp_path}
+    with pytest.raises(mfdist.ModelError, match="keep_runs"):
+        mfdist.estimate(problem, 20, **options)
+    outage.unlink()
+    assert mfdist.estimate(problem, 20, keep_runs=["high"], **options).failures == {"high": 0}

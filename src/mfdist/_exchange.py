@@ -11,9 +11,10 @@ from ._inputs import Inputs
 from ._running.store import Edition, Store
 from ._study import Study
 from ._tables import read_columns, write_csv
+from ._tables.sheet import MISSING
 
 _OWN_COLUMNS = ("model", "run", "output", "seconds", "failed")
-_NOT_FAILED = ("", "0", "no", "false")
+_NOT_FAILED = ("", "0", "0.0", "0,0", "n", "no", "false")
 _ROWS_AT_ONCE = 2**15
 
 
@@ -39,9 +40,14 @@ def tell_file(study: Study, path: str | os.PathLike, **reading: Any) -> tuple[in
     table = read_columns(
         path, ["run", "output"], text=["model", "failed"], optional=optional, **reading
     )
-    marks = table.get("failed", np.full(len(table["run"]), ""))
-    failed = ~np.isin(np.char.lower(marks), _NOT_FAILED)
-    outputs = np.where(failed, np.nan, table["output"])
+    outputs = table["output"]
+    marks = table.get("failed", np.full(len(outputs), ""))
+    failed = ~np.isin(np.char.lower(marks), [*MISSING, *_NOT_FAILED])
+    if (both := failed & ~np.isnan(outputs)).any():
+        raise Error(
+            f"In {path}, run {table['run'][both][0]:g} has an output, and {str(marks[both][0])!r} "
+            "under `failed`. Empty one of the two cells."
+        )
     _check_inputs(table, inputs, headers, path)
     names = {name.strip().lower(): name for name in study._loop.names}
     for told in ~np.isnan(outputs), failed:  # a failure may stop the study, so failures go last

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import Error, positive
+from ._errors import Error, positive, suggest
 from ._identity import entropy_of
 from ._methods import as_method
 from ._methods.base import HIGH, Job, Method, Outcome
@@ -15,6 +15,7 @@ from ._tables import read_table
 from ._text import counted
 
 _SIGNIFICANCE = 0.01
+_READING = ("id", "model_column", "value_column", "decimal", "encoding", "sheet")
 
 
 def fit(
@@ -42,7 +43,10 @@ def fit(
     rng = 0 if rng is None else rng
     generator = np.random.default_rng([entropy_of(rng), 2])
     runs = shuffled(runs, generator)
-    outcome = method._fit(Job(names, generator), runs)
+    safe, warnings = screen(runs, names)
+    outcome = method._fit(Job(names, generator), safe)
+    for model in np.flatnonzero(np.isnan(safe).all(axis=0) & ~np.isnan(runs).all(axis=0)):
+        outcome.reasons[int(model)] = "its cells are not empty at random"
     counts = dict(zip(names, (~np.isnan(runs)).sum(axis=0).tolist(), strict=True))
     taken = f"Columns taken as cheap models: {', '.join(map(repr, names[1:])) or 'none'}."
     return Result._from_outcome(
@@ -58,7 +62,7 @@ def fit(
         spending=dict.fromkeys(names, 0.0),
         failures=dict.fromkeys(names, 0),
         notes=[taken, *notes, *outcome.notes, *_left_out(outcome, counts)],
-        warnings=pairing_warnings(runs, names) + outcome.warnings,
+        warnings=warnings + outcome.warnings,
     )._announced()
 
 
@@ -66,6 +70,10 @@ def read_runs(
     table: Any, high: str, low: Sequence[str] | None, reading: Mapping[str, Any]
 ) -> tuple[list[str], np.ndarray, list[str]]:
     """The models' names, trusted first; their runs, a column each; and notes on the reading."""
+    if unknown := reading.keys() - set(_READING):
+        raise Error(
+            f"There is no option {min(unknown)!r}. {suggest(min(unknown), ['low', *_READING])}"
+        )
     read = read_table(table, high=high, low=low, **reading)
     check_model_count(len(read.columns) - 1)
     runs = np.column_stack(list(read.columns.values()))
@@ -87,28 +95,37 @@ def shuffled(runs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return runs[np.lexsort(np.isnan(runs).T[keys])]
 
 
-def pairing_warnings(runs: np.ndarray, names: Sequence[str]) -> list[str]:
-    """Rank tests that the paired rows are a random part of each cheap model's."""
-    paired = ~np.isnan(runs[:, HIGH])
-    suspects = []
-    for name, column in zip(names[1:], runs.T[1:], strict=True):
-        known = ~np.isnan(column)
-        if _unlike(column[known], paired[known]) < _SIGNIFICANCE / (len(names) - 1):
-            suspects.append(name)
-    if not suspects:
-        return []
-    return [
-        f"The rows with a run of {names[HIGH]!r} do not look like a random part of the rest: "
-        f"their values of {' and '.join(map(repr, suspects))} are distributed differently. The "
-        "estimate may be biased by more than its error bars. Pick the trusted runs at random."
-    ]
+def screen(runs: np.ndarray, names: Sequence[str]) -> tuple[np.ndarray, list[str]]:
+    """The runs that are safe to use, and warnings of cells that are not empty at random."""
+    known, warnings, runs = ~np.isnan(runs), [], runs.copy()
+    cheap = range(1, len(names))
+    level = _SIGNIFICANCE / max(len(cheap), 1)
+    for model in cheap:
+        if _unlike(runs[:, HIGH], known[:, model]) < 2 * level:
+            runs[:, model] = np.nan
+            warnings.append(
+                f"{names[model]!r} is not used: the rows in which it is empty have other values of "
+                f"{names[HIGH]!r} than the rest, as if it failed in one region. Leaving those "
+                "rows out would bias the estimate. Fill them in."
+            )
+    fullest = max(cheap, key=lambda model: known[:, model].sum(), default=HIGH)
+    for model in range(len(names)):
+        others = cheap if model == HIGH else [fullest]
+        if unlike := [names[k] for k in others if _unlike(runs[:, k], known[:, model]) < level]:
+            warnings.append(
+                f"The rows with a run of {names[model]!r} do not look like a random part of the "
+                f"rest: their values of {' and '.join(map(repr, unlike))} are distributed "
+                "differently. The estimate may be biased by more than its error bars."
+            )
+    return runs, warnings
 
 
-def _unlike(values: np.ndarray, chosen: np.ndarray) -> float:
-    """The p-value that the chosen values are a random part of all, by location and by spread."""
+def _unlike(column: np.ndarray, chosen: np.ndarray) -> float:
+    """The p-value that the chosen rows are a random part of the column, by level and spread."""
     from scipy import stats
 
-    if min(chosen.sum(), (~chosen).sum()) < 3 or not np.ptp(values):
+    values, chosen = column[~np.isnan(column)], chosen[~np.isnan(column)]
+    if min(chosen.sum(), (~chosen).sum()) < 2 or not np.ptp(values):
         return 1.0
     ranks = stats.rankdata(values) / (len(values) + 1) - 0.5
     scores = np.array([ranks, ranks**2])

@@ -12,8 +12,6 @@ from ._inputs import Inputs
 from ._problem import Model, Problem
 from ._running.store import Edition, Store
 
-_PROBE = np.arange(256)  # these inputs are stored, and stand for all
-
 
 @dataclass(frozen=True)
 class Draws:
@@ -52,11 +50,11 @@ def entropy_of(rng: Any) -> int:
 
 def note_inputs(store: Store, draws: Draws) -> None:
     facts = {"seed": draws.seed, "entropy": draws.entropy, "sampling": draws.sampling}
-    store.note(draws=facts | {"names": draws.inputs.names, "probe": draws.inputs[_PROBE].tolist()})
+    store.note(draws=facts | {"names": draws.inputs.names, "probe": draws.inputs.probe().tolist()})
 
 
 def check_inputs_unchanged(store: Store, draws: Draws) -> None:
-    kept, probe = store.fact("draws"), draws.inputs[_PROBE]
+    kept, probe = store.fact("draws"), draws.inputs.probe()
     if kept is None:
         return
     if kept["entropy"] != draws.entropy:
@@ -67,8 +65,8 @@ def check_inputs_unchanged(store: Store, draws: Draws) -> None:
         change = f"other inputs ({', '.join(kept['names'])})"
     else:
         # Not bit for bit, so that a store survives the last digit of a SciPy upgrade.
-        slack = 1e-10 * np.ptp(probe, axis=0) + 1e-14 * np.abs(probe)
-        moved = (np.abs(probe - kept["probe"]) > slack).any(axis=0)
+        slack = 1e-9 * np.ptp(probe[:256], axis=0) + 1e-9 * np.abs(probe - probe[0])
+        moved = (np.abs(probe - kept["probe"]) > slack + 1e-14 * np.abs(probe)).any(axis=0)
         if not moved.any():
             return
         change = f"another distribution of input {kept['names'][np.argmax(moved)]!r}"
@@ -91,13 +89,22 @@ def bind_models(
             raise Error(f"There is no model {name!r}. {suggest(name, names)}")
     current = store.current_editions()
 
+    unfinished = not (store.fact("status") or {}).get("finished")
+
     def bind(model: Model) -> Edition:
         parts = {} if store.folder is None else fingerprint(model.function)
-        known = store.editions(model.name)
-        latest = current.get(model.name)
+        parts |= {} if model.version is None else {"version": str(model.version)}
+        known, latest = store.editions(model.name), current.get(model.name)
         same = next((each for each in reversed(known) if each.fingerprint == parts), None)
-        if latest and model.name in keep_runs and not (same and same.version == latest.version):
+        if latest and model.name in keep_runs:  # a new edition also forgets the old one's failures
             return store.add_edition(model.name, parts, latest.version)
+        resuming = unfinished and model.name in (store.fact("rerun") or ())
+        if model.name in rerun and same and same == latest and store.end(same) and not resuming:
+            raise StoreError(
+                f"Model {model.name!r} shows no change since its runs were made. To go on with "
+                "them, leave out --rerun (rerun=). If it has changed in a way that cannot be seen, "
+                "give it a new `version` as well."
+            )
         if same:
             return same
         if latest and store.end(latest) and model.name not in rerun:
@@ -106,7 +113,7 @@ def bind_models(
 
     editions = [bind(model) for model in problem.models]
     current |= dict(zip(names, editions, strict=True))
-    store.note(editions={name: each.edition for name, each in current.items()})
+    store.note(editions={name: each.edition for name, each in current.items()}, rerun=list(rerun))
     return editions
 
 

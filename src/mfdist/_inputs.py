@@ -15,6 +15,7 @@ InputSpec = Mapping[str, Any] | Callable[[int, np.random.Generator], np.ndarray]
 # Inputs are drawn in blocks that double in size, so small studies draw few. Stored runs refer to
 # inputs by index: changing these numbers, or how blocks are seeded, changes the store's format.
 _FIRST_BLOCK, _LARGEST_BLOCK = 2**8, 2**15
+_PROBED, _TAILS = 2**12, np.array([1e-6, 1e-4, 0.01, 0.5, 0.99, 1 - 1e-4, 1 - 1e-6])
 
 
 def check_inputs(inputs: InputSpec) -> InputSpec:
@@ -51,6 +52,11 @@ class Inputs:
         self._marginals = list(map(_marginal, spec.values())) if isinstance(spec, Mapping) else []
         self._sobol = Sobol(len(self._marginals), seed) if sampling == "sobol" else None
         self._latest = (0, self._draw(0, _FIRST_BLOCK))
+        if callable(spec) and not np.array_equal(self._latest[1], self._draw(0, _FIRST_BLOCK)):
+            raise Error(
+                "The inputs function gives other inputs each time, so models could not be run on "
+                "the same ones. Draw only from the `rng` that it is given."
+            )
         width = self._latest[1].shape[1]
         self.names = list(spec) if isinstance(spec, Mapping) else [f"x{j}" for j in range(width)]
 
@@ -64,6 +70,15 @@ class Inputs:
             gapless = last - first + 1 == len(inside)
             parts.append(block[first : last + 1] if gapless else block[inside - start])
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def probe(self) -> np.ndarray:
+        """A few rows that stand for the whole sequence, to see later whether it has changed."""
+        rows: list[Any] = [self[np.arange(_FIRST_BLOCK)], [self[np.arange(_PROBED)].mean(axis=0)]]
+        if isinstance(self._spec, Mapping):  # a change to a rare value would not show in those
+            tails = [quantile(_TAILS) for _, quantile in self._marginals]
+            masses = [each.cdf(x) for each, x in zip(self._spec.values(), tails, strict=True)]
+            rows += [np.transpose(tails), np.transpose(masses)]
+        return np.nan_to_num(np.vstack(rows), posinf=0, neginf=0)
 
     def _block(self, run: int) -> tuple[int, np.ndarray]:
         size = min(max(2 ** (run.bit_length() - 1), _FIRST_BLOCK), _LARGEST_BLOCK)

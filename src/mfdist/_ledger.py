@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 _ROUND_OFF = 1e-12  # so that a budget of 0.3 buys three runs at 0.1
 
@@ -36,15 +37,15 @@ class Ledger:
         """On how many more inputs these models can run."""
         return int((self.left + _ROUND_OFF * self.budget) / self.cost(models))
 
-    def charge(self, model: int, attempts: int, seconds: float, warm: np.ndarray) -> None:
+    def charge(self, model: int, attempts: int, seconds: float = 0, warm: ArrayLike = ()) -> None:
         """Book attempts that took `seconds`. `warm` holds the run times free of start-up."""
         self.attempts[model] += attempts
         if not self.measured:
             self.charged[model] = self.attempts[model] * self.costs[model]
             return
         self.charged[model] += seconds
-        self._warm_runs[model] += len(warm)
-        self._warm_seconds[model] += warm.sum()
+        self._warm_runs[model] += np.size(warm)
+        self._warm_seconds[model] += np.sum(warm)
         if self._warm_runs[model]:
             cost = self._warm_seconds[model] / self._warm_runs[model]
         else:

@@ -90,13 +90,15 @@ class Loop:
         if self._remember and len(attempts.runs):
             self.store.add(self.editions[model], attempts, used=True, status=self._status())
         if exhausted and not self.skip:
-            raise ModelError(f"{attempts.message}\n{self.remedy()}")
+            raise ModelError(
+                f"{attempts.message}\nPut the model right, allow retries, or set on_failure to "
+                f"'skip'. {self.how_to_resume()}"
+            )
 
-    def remedy(self) -> str:
-        resume = "Pass `store=` to keep finished runs when a study stops."
-        if self.store.folder is not None:
-            resume = "The finished runs are kept: run again to resume."
-        return f"Put the model right, allow retries, or set on_failure to 'skip'. {resume}"
+    def how_to_resume(self) -> str:
+        if self.store.folder is None:
+            return "Pass `store=` to keep finished runs when a study stops."
+        return "The finished runs are kept: run again to resume."
 
     def advance(self) -> None:
         """Go on to the next wave that has runs to make, once the current one has none."""
@@ -175,7 +177,7 @@ class Loop:
         self._failed[list(models)] += failed
         self._skipped[list(models)] += skipped
         for model, count in zip(models, wave.attempts, strict=True):
-            self.ledger.charge(model, count, *wave.times(model))
+            self.ledger.charge(model, count, *(wave.times(model) if self.ledger.measured else ()))
         return wave.finished_rows()
 
     def _by_name(self, values: np.ndarray) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._errors import Error, positive
-from ._fit import cheap_costs, pairing_warnings, read_runs, shuffled
+from ._fit import cheap_costs, read_runs, screen, shuffled
 from ._methods.base import HIGH, Subset, ranked
 from ._methods.chain import least_trusted
 from ._methods.chain_from_table import LEAST_PAIRS
@@ -58,8 +58,8 @@ class Plan:
             *aligned([("model", "have", "buy", "cost"), *rows]),
             "",
             f"Expected W1 error: {self.error:.2g}; by plain sampling, {self.plain_error:.2g}.",
-            "Run each model on the same random inputs, in the same order: first those that have "
-            "runs of cheaper models, then new ones.",
+            "Make a model's new runs first in the rows that have a dearer model, then in those "
+            "that have a cheaper one, then on new random inputs.",
             *self.notes,
         ]
         return "\n".join(map(printable, lines))
@@ -77,6 +77,8 @@ def plan(
     low, prices = cheap_costs(costs, high)
     names, runs, notes = read_runs(table, high, low, reading)
     runs = shuffled(runs, np.random.default_rng(0))
+    existing = (~np.isnan(runs)).sum(axis=0)
+    runs, warnings = screen(runs, names)
     known = ~np.isnan(runs)
     models = _jointly_paired(known)
     notes += [
@@ -87,18 +89,18 @@ def plan(
     pilot = runs[known[:, (HIGH, *models)].all(axis=1)]
     if len(pilot) < LEAST_PAIRS:
         raise Error(f"{high!r} has {len(pilot)} runs. Planning needs {LEAST_PAIRS}: make more.")
-    warnings = pairing_warnings(runs, names)
     if len(pilot) < _FEW_PAIRS:
         warnings.append(f"The plan rests on {len(pilot)} paired runs. Buy part, then plan again.")
-    shop = _Shop(Survey(pilot, models, prices).routes(wary=False), prices, known.sum(axis=0))
+    routes = Survey(pilot, models, prices).routes(wary=False)
+    shop = _Shop([start for route in routes for start in _starts(route, known)], prices)
     more, error = shop.best(budget)
     return Plan(
         dict(zip(names, more.tolist(), strict=True)),
-        dict(zip(names, shop.existing.tolist(), strict=True)),
+        dict(zip(names, existing.tolist(), strict=True)),
         budget,
         float(more @ prices),
         error,
-        shop.price(shop.routes[0], budget)[1],
+        shop.price(shop.starts[0], budget)[1],
         notes,
         warnings,
         shop,
@@ -106,24 +108,45 @@ def plan(
 
 
 @dataclass(frozen=True)
+class _Start:
+    """A route, the runs by model that fill its gaps in the table, and its counts after that."""
+
+    route: Route
+    gaps: np.ndarray
+    done: np.ndarray
+
+
+@dataclass(frozen=True)
 class _Shop:
-    routes: list[Route]  # plain sampling first
+    starts: list[_Start]  # plain sampling first
     costs: np.ndarray
-    existing: np.ndarray
 
     def best(self, budget: float) -> tuple[np.ndarray, float]:
-        offers = [self.price(route, budget) for route in self.routes]
+        offers = [self.price(start, budget) for start in self.starts]
         return offers[ranked([error for _, error in offers])[0]]
 
-    def price(self, route: Route, budget: float) -> tuple[np.ndarray, float]:
-        """The further runs of each model along this route, and the error that they leave."""
-        done = np.array([self.existing[list(level)].min() for level in route.levels])
-        least = least_trusted(self.existing[HIGH] + budget / self.costs[HIGH])
-        counts = np.floor(route.allocate(self.costs, budget, done, least) + 1e-9)
-        more = np.zeros(len(self.costs), dtype=int)
-        for level, count in zip(route.levels, counts, strict=True):
-            more[list(level)] = np.maximum(count - self.existing[list(level)], 0)
-        return more, route.error(counts) if more @ self.costs <= budget * (1 + 1e-12) else np.inf
+    def price(self, start: _Start, budget: float) -> tuple[np.ndarray, float]:
+        """The further runs of each model along a route, and the error that they leave."""
+        more, left = start.gaps.copy(), budget - start.gaps @ self.costs
+        if left < 0:
+            return more, np.inf
+        least = least_trusted(start.done[0] + budget / self.costs[HIGH])
+        counts = np.floor(start.route.allocate(self.costs, left, start.done, least) + 1e-9)
+        for level, count, done in zip(start.route.levels, counts, start.done, strict=True):
+            more[list(level)] += int(count - done)
+        return more, start.route.error(counts)
+
+
+def _starts(route: Route, known: np.ndarray) -> list[_Start]:
+    """Build on the complete rows alone, or first fill in the cheaper models of the others."""
+    levels = range(len(route.levels))
+    complete = [known[:, route.running(level)].all(axis=1).sum() for level in levels]
+    rows, gaps, filled = np.zeros(len(known), dtype=bool), np.zeros(known.shape[1], dtype=int), []
+    for models in map(list, route.levels):
+        rows |= known[:, models].all(axis=1)
+        gaps[models] = (~known[rows][:, models]).sum(axis=0)
+        filled.append(rows.sum())
+    return [_Start(route, 0 * gaps, np.array(complete)), _Start(route, gaps, np.array(filled))]
 
 
 def _jointly_paired(known: np.ndarray) -> Subset:

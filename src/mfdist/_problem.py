@@ -21,7 +21,8 @@ class Model:
     `function` takes one input of shape `(d,)` and returns a number or, if `vectorized`, maps
     `(n, d)` to `(n,)`. It may also be a `Command` or an `UMBridge`, or `None` for a model that
     you run yourself through `Study.ask` and `Study.tell`. With no `cost`, run time is measured
-    and the budget is in seconds.
+    and the budget is in seconds. Change `version` to tell a store of a change that it cannot see,
+    such as a solver's upgrade.
     """
 
     def __init__(
@@ -31,6 +32,7 @@ class Model:
         *,
         name: str | None = None,
         vectorized: bool = False,
+        version: str | int | None = None,
     ) -> None:
         if not (function is None or callable(function) or isinstance(function, Simulator)):
             raise Error(f"A model needs a function, but got {function!r}. Pass it uncalled.")
@@ -39,7 +41,7 @@ class Model:
         self.function = function
         self.name = name or _default_name(function)
         self.cost = None if cost is None else positive(cost, f"The cost of model {self.name!r}")
-        self.vectorized = vectorized
+        self.vectorized, self.version = vectorized, version
         self._named = name is not None
         if vectorized and isinstance(function, Simulator):
             raise Error(f"Model {self.name!r} takes one input at a time. Leave out `vectorized`.")

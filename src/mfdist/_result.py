@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -63,10 +63,11 @@ class Result:
     _predicted: np.ndarray | None
     _make_halves: Callable[[], Halves]
     _repeat: dict[str, str] = field(default_factory=dict)  # the command and files that made it
+    _unplaced: float = 0.0
     _versions: dict[str, str] = field(default_factory=lambda: _versions())
 
     def mean(self, *, confidence: float = 0.95) -> Estimate:
-        low, high = self._bars.mean(_check(confidence))
+        low, high = self._bars.mean(_confidence(confidence))
         return Estimate(self.distribution.mean(), float(low), float(high))
 
     def quantile(self, q: ArrayLike, *, confidence: float = 0.95) -> Estimate:
@@ -90,12 +91,12 @@ class Result:
 
     def band(self, y: ArrayLike, *, confidence: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
         """Bounds on the CDF at `y`, which hold at all points at once."""
-        return self._bars.band(_thresholds(y), _check(confidence))
+        return self._bars.band(_thresholds(y), _confidence(confidence))
 
     @property
     def w1_error(self) -> float:
         """The expected Wasserstein-1 distance from the true distribution, in the output's units."""
-        return self._halves.w1()
+        return self._halves.w1() + self._unplaced * self._bars.stray_distance
 
     @property
     def equivalent_runs(self) -> float:
@@ -161,6 +162,7 @@ class Result:
             _pilot=outcome.pilot[:_PILOT_ROWS].copy(),
             _predicted=None if predicted is None else predicted[:_PILOT_ROWS].copy(),
             _make_halves=outcome.halves,
+            _unplaced=outcome.unplaced,
             **facts,
         )
         result.warnings += _doubts(outcome, names[HIGH])
@@ -178,7 +180,7 @@ class Result:
 
     @cached_property
     def _bars(self) -> ErrorBars:
-        return ErrorBars(self.distribution, self._halves, self._trusted)
+        return ErrorBars(self.distribution, self._halves, self._trusted, self._unplaced)
 
     def _warn_beyond(self, tail: np.ndarray, what: str, asked: np.ndarray) -> None:
         if (beyond := np.asarray(self._bars.beyond_data(tail))).any():
@@ -193,12 +195,18 @@ class Result:
 
 def _each(asked: np.ndarray, value: Callable, interval: Callable, confidence: float) -> Estimate:
     """An estimate of floats for one question, and of arrays for several."""
-    low, high = np.vectorize(interval, otypes=[float, float])(asked, _check(confidence))
+    low, high = np.vectorize(interval, otypes=[float, float])(asked, _confidence(confidence))
     parts = value(asked), low, high
     return Estimate(*(part if asked.ndim else float(part) for part in parts))
 
 
-def _check(level: ArrayLike, what: str = "The confidence") -> Any:
+def _confidence(level: float) -> float:
+    if np.ndim(level):
+        raise Error(f"The confidence is {level!r}. Give one level at a time.")
+    return float(_check(level, "The confidence"))
+
+
+def _check(level: ArrayLike, what: str) -> np.ndarray:
     levels = np.asarray(level)
     if levels.dtype.kind not in "iuf" or not ((levels > 0) & (levels < 1)).all():
         raise Error(f"{what} is {level!r}. Give a probability between 0 and 1, such as 0.95.")
@@ -212,18 +220,23 @@ def _thresholds(y: ArrayLike) -> np.ndarray:
     return values.astype(float)
 
 
-def _doubts(outcome: Outcome, trusted: str) -> list[str]:
+def _doubts(outcome: Outcome, trusted: str) -> Iterator[str]:
+    if outcome.unplaced:
+        yield (
+            f"A cheap model fails on {100 * outcome.unplaced:.2g}% of inputs, and hardly a run of "
+            f"{trusted!r} shows what happens there. The estimate may be biased by that share, and "
+            "the intervals are widened for it. Mend that model, or raise the budget."
+        )
     if outcome.trusted < _FEW_RUNS:
-        return [
+        yield (
             f"The estimate rests on only {counted(outcome.trusted, 'run')} of {trusted!r}, so its "
             "error bars are rough, and it may miss behaviour that is not even rare."
-        ]
-    if len(outcome.distribution.values) == 1:
-        return [
+        )
+    elif len(outcome.distribution.values) == 1:
+        yield (
             f"All {outcome.trusted:,} runs of {trusted!r} gave the same value. Other values may "
             f"still occur, with a probability of up to {3 / outcome.trusted:.2g}."
-        ]
-    return []
+        )
 
 
 def _versions() -> dict[str, str]:

@@ -124,7 +124,8 @@ class Study:
         if seconds is None and self._loop.ledger.measured:
             raise Error("This study's costs are measured. Tell each run's `seconds` too.")
         try:
-            runs, outputs = np.ravel(runs).astype(float), np.ravel(outputs).astype(float)
+            runs = np.ravel(runs).astype(float)
+            outputs = np.ma.asarray(outputs, dtype=float).filled(np.nan).ravel()
             seconds = np.broadcast_to(0.0 if seconds is None else seconds, runs.shape).astype(float)
         except (TypeError, ValueError) as error:
             raise Error(f"The runs of {model!r} must be numbers, one each: {error}.") from error

@@ -18,7 +18,8 @@ class Wave:
         self.open = np.ones(shape, dtype=bool)
         self._failures = np.zeros(shape, dtype=np.int32)
         self._warm = np.zeros(shape, dtype=bool)
-        self._seconds = np.zeros(shape)
+        self._seconds = np.zeros(shape)  # of the attempt that succeeded
+        self._wasted = np.zeros(shape)  # of those that failed
         # Running totals by model, so that a long wave need not be counted after every run.
         self.attempts = np.zeros(len(models), dtype=int)
         self.seconds = np.zeros(len(models))
@@ -31,8 +32,10 @@ class Wave:
         k, at = self.models.index(model), self._places(attempts.runs)
         failed = np.isnan(attempts.values)
         self.values[k, at] = attempts.values
-        self._seconds[k, at] += attempts.seconds
-        self._failures[k, at] += failed
+        self._seconds[k, at] = attempts.seconds * ~failed
+        if failed.any():
+            self._wasted[k, at] += attempts.seconds * failed
+            self._failures[k, at] += failed
         self._warm[k, at] = ~failed & (not attempts.cold)
         self.attempts[k] += len(failed)
         self.seconds[k] += attempts.seconds.sum()
@@ -47,7 +50,9 @@ class Wave:
         skipped = np.isnan(self.values) & ~self.open
         kept = np.where(skipped, self._tries, self._failures % self._tries)
         lost = (self._failures - kept).sum(axis=1)
+        self._wasted *= kept / np.maximum(self._failures, 1)
         self._failures = kept
+        self.seconds = (self._seconds + self._wasted).sum(axis=1)
         self.attempts -= lost
         return lost
 
@@ -58,7 +63,9 @@ class Wave:
     def times(self, model: int) -> tuple[float, np.ndarray]:
         """The model's total time, and the times of its runs that were free of start-up."""
         k = self.models.index(model)
-        return float(self._seconds[k].sum()), self._seconds[k, self._warm[k]]
+        return float(self._seconds[k].sum() + self._wasted[k].sum()), self._seconds[
+            k, self._warm[k]
+        ]
 
     def finished_rows(self) -> np.ndarray:
         """The outputs, a row an input, up to the first input that is still open."""

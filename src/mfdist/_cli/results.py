@@ -105,8 +105,10 @@ def report(
         saved = setup.folder_of(source, out) / "result.npz"
         if not saved.exists():
             raise Error(f"There is no result in {saved.parent} yet. Finish with `mfdist run`.")
-    questions = Questions(quantile, threshold, setup.read(source) if is_study else None)
-    result = load(saved)
+    file = setup.read(source) if is_study else None
+    questions, result = Questions(quantile, threshold, file), load(saved)
+    if file and result._repeat.get(file.path.name) != decode(file.path.read_bytes()):
+        say(f"Warning: {file.path} has changed since this result. `mfdist run` makes a new one.")
     show(result, questions, as_json)
     write(result, out or saved.parent, questions, to)
 

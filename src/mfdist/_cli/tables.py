@@ -73,7 +73,9 @@ def plan(
 
     given = _given(id=id, decimal=decimal, encoding=encoding, sheet=sheet)
     given |= _given(model_column=model_column, value_column=value_column)
-    advice = plan(files, high=high, costs=dict(map(_named_cost, cost)), budget=budget, **given)
+    if len(costs := dict(map(_named_cost, cost))) < len(cost):
+        raise Error("--cost names a model twice. Give one cost each.")
+    advice = plan(files, high=high, costs=costs, budget=budget, **given)
     accuracy = advice.error / 2 if accuracy is None and advice.error else accuracy
     needed = 0.0 if accuracy is None else advice.budget_for(accuracy)
     if as_json:

@@ -15,6 +15,7 @@ from .._numerics.sobol import SCRAMBLES
 HIGH = 0  # the trusted model's place among the models; the cheap ones follow
 MOST_RUNS = 2**30
 _CHUNK = 2**19
+_FAILURES_TO_LEARN = 5
 
 Subset = tuple[int, ...]
 
@@ -78,6 +79,7 @@ class Outcome:
     trusted: int  # how many trusted runs are behind the answer
     pilot: np.ndarray  # the first of them, beside the cheap models' outputs or NaN
     predicted: np.ndarray | None = None  # the cheap models' prediction of each of those runs
+    unplaced: float = 0.0  # the share of inputs whose output the runs say next to nothing about
     used: Subset = ()
     reasons: dict[int, str] = field(default_factory=dict)  # why each other model is not used
     rounds: list[Round] = field(default_factory=list)
@@ -133,6 +135,15 @@ def extend(table: np.ndarray, models: Subset, stop: int) -> Steps[np.ndarray]:
 def succeeded(table: np.ndarray) -> np.ndarray:
     """The rows in which the trusted model gave a value."""
     return table[~np.isnan(table[:, HIGH])]
+
+
+def failed_rows(outputs: np.ndarray) -> int:
+    return int(np.isnan(outputs).any(axis=1).sum()) if np.isnan(outputs.sum()) else 0
+
+
+def unplaced_share(paired: np.ndarray, failures: int, runs: int) -> float:
+    """The share of `runs` that failed, unless enough of the `paired` ones did to learn from."""
+    return failures / runs if failed_rows(paired) < _FAILURES_TO_LEARN else 0.0
 
 
 def ranked(losses: Sequence[float] | np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._ledger import Ledger
-from .._numerics.sketch import Sketch
 from .base import (
     HIGH,
     MOST_RUNS,
@@ -28,7 +27,7 @@ from .survey import SURVEY_ROWS, Survey
 
 _LEAST_PILOT = 6
 _ADMISSION = 0.07  # the most of the budget that a first look at the cheap models may take
-_PROBATION = 0.015  # the most of the budget that models outside the best route may take
+_PROBATION = 0.01  # the most of the budget that models outside the best route may take
 _NEGLIGIBLE = 0.002  # the share of the squared error below which more runs are not worth making
 _MOST_OPTIONS = 16
 _WORTHWHILE = 1.03  # the least gain for which to leave plain sampling
@@ -151,21 +150,19 @@ def _follow(
         counts.append(len(table))
     subsets = [route.running(level + 1) for level in range(len(counts))]
     links = Links(
+        job,
         table,
         [
             Link(np.arange(count), subset, survey.indices[subset].columns)
             for count, subset in zip(counts, subsets, strict=True)
         ],
     )
-    sample, needed = Sketch(job.groups(links.trusted)), links.last.columns
-    sample.add(links.last(table), np.arange(len(table)))
+    links.add(table[:, links.last_models], np.arange(len(table)))
     *spreads, last = np.square(route.spreads)
     negligible = _NEGLIGIBLE * (np.array(spreads) / counts).sum()
     enough = _whole(last / negligible) if last < negligible * MOST_RUNS else MOST_RUNS
-    yield from stream(
-        needed, len(table), enough, lambda x, runs: sample.add(links.last.of(x), runs)
-    )
-    return links.outcome(sample)
+    yield from stream(links.last_models, len(table), enough, links.add)
+    return links.outcome()
 
 
 def _whole(runs: float) -> int:

@@ -9,7 +9,6 @@ from .._numerics.distribution import Distribution, j1
 from .._numerics.grid import Grid
 from .._numerics.halves import Halves, member_mask, memberships
 from .._numerics.index import Index, best_index, simpler_unless_beaten
-from .._numerics.sketch import Sketch
 from .base import HIGH, Job, Outcome, Subset, ranked
 from .ecdf import ECDF
 from .links import Link, Links
@@ -105,10 +104,9 @@ def _extend(head: _Head, models: Subset, known: np.ndarray, table: np.ndarray) -
 
 
 def _lift(job: Job, table: np.ndarray, known: np.ndarray, head: _Head) -> Outcome:
-    links = Links(table, list(head.links))
-    sample, last_rows = Sketch(job.groups(links.trusted)), np.flatnonzero(head.known)
-    sample.add(links.last(table[last_rows]), last_rows)
-    outcome = links.outcome(sample)
+    links, last_rows = Links(job, table, list(head.links)), np.flatnonzero(head.known)
+    links.add(table[last_rows][:, links.last_models], last_rows)
+    outcome = links.outcome()
     used = np.zeros(table.shape, dtype=bool)
     for link, below in zip(
         head.links, [*(each.rows for each in head.links[1:]), last_rows], strict=True

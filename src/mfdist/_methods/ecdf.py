@@ -46,7 +46,10 @@ def sample_plainly(job: Job, pilot: np.ndarray) -> Steps[Outcome]:
     take(pilot, np.arange(len(pilot)))
     yield from stream((HIGH,), len(pilot), MOST_RUNS, take)
     if not sketch.size:
-        raise ModelError(f"Every run of {job.names[HIGH]!r} failed. Put the model right first.")
+        raise ModelError(
+            f"Every run of {job.names[HIGH]!r} failed. Put the model right. To try stored failures "
+            f"again, give --keep-runs (keep_runs=)."
+        )
     sketch.regroup(job.groups(sketch.size, _MOST_GROUPS))
     return _outcome(sketch, succeeded(np.concatenate(first)))
 

@@ -10,7 +10,7 @@ from .._numerics.distribution import Distribution
 from .._numerics.halves import Halves
 from .._numerics.regression import Regression
 from .._numerics.sketch import Sketch
-from .base import HIGH, Job, Outcome, Subset, succeeded
+from .base import HIGH, Job, Outcome, Subset, failed_rows, succeeded, unplaced_share
 
 
 class Emulator(ABC):
@@ -22,6 +22,7 @@ class Emulator(ABC):
         self.runs = np.flatnonzero(~np.isnan(pilot[:, HIGH]))
         self.regression = Regression(self.pilot[:, subset], self.y, degree)
         self.sample = Sketch(job.groups(len(self.y)))
+        self._failures = 0
         self._attempted = self.regression(pilot[:, subset]), ~np.isnan(pilot[:, HIGH])
 
     @abstractmethod
@@ -40,6 +41,7 @@ class Emulator(ABC):
             kept = self.job.rng.random(len(x)) < success_rate(*self._attempted, at=predicted)
             x, predicted, runs = x[kept], predicted[kept], runs[kept]
         self.sample.add(self.emulate(x, predicted), runs)
+        self._failures += failed_rows(x)
 
     def outcome(self) -> Outcome:
         if not self.sample.size:
@@ -51,6 +53,7 @@ class Emulator(ABC):
             len(self.y),
             self.pilot,
             self.regression.fitted,
+            unplaced_share(self.pilot[:, self.subset], self._failures, self.sample.size),
             used=self.subset,
             reasons=dict.fromkeys(unused, "the subset with the least loss leaves it out"),
         )

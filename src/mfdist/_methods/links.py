@@ -9,7 +9,7 @@ from .._numerics.halves import Halves
 from .._numerics.index import Index, best_index, simpler_unless_beaten
 from .._numerics.lift import Pairs, Quantiles, lift
 from .._numerics.sketch import Sketch
-from .base import HIGH, Outcome, Subset
+from .base import HIGH, Job, Outcome, Subset, failed_rows, unplaced_share
 
 _INDEX_ROWS = 8192  # an index needs only its direction from the data; the lift uses every row
 
@@ -26,36 +26,56 @@ class Link:
 class Links:
     """Indices g₁ of the trusted output, g₂ of g₁, and so on, each with its pairs."""
 
-    def __init__(self, table: np.ndarray, links: list[Link]) -> None:
+    def __init__(self, job: Job, table: np.ndarray, links: list[Link]) -> None:
         self._pilot = table[links[0].rows]
         self._pairs: list[Pairs] = []
         self._indices: list[Index] = []
+        self._unplaced = 0.0
         for link in links:
             x = table[link.rows]
-            target = self._indices[-1](x) if self._indices else x[:, HIGH]
-            some = np.flatnonzero(~np.isnan(target))[:_INDEX_ROWS]
-            index = best_index(x[some], target[some], link.likely)
-            if link.likely != link.models and len(some) >= 5 * len(link.models):
-                index = simpler_unless_beaten(index, best_index(x[some], target[some], link.models))
+            target = x[:, HIGH]
+            if self._indices:
+                above = x[:, self.last_models]
+                target = self._indices[-1].of(above)
+                self._unplaced += unplaced_share(self._paired, failed_rows(above), len(x))
+            known = np.flatnonzero(~np.isnan(target))
+            index = _fit_index(x[known[:_INDEX_ROWS]], target[known[:_INDEX_ROWS]], link)
             self._indices.append(index)
+            self._paired: np.ndarray = x[:, index.columns][known]
             self._pairs.append(
                 Pairs(index(x), target, link.rows, index.degree, index.spare_parameters)
             )
-        self.last = self._indices[-1]
-        self.trusted = int((~np.isnan(self._pilot[:, HIGH])).sum())
+        self._good = ~np.isnan(self._pilot[:, HIGH])
+        self._sample, self._failures = Sketch(job.groups(int(self._good.sum()))), 0
 
-    def outcome(self, sample: Sketch) -> Outcome:
-        """The estimate, given a large sample of the last index."""
-        quantiles = Quantiles.of(sample, self.trusted)
+    @property
+    def last_models(self) -> Subset:
+        return self._indices[-1].columns
+
+    def add(self, outputs: np.ndarray, runs: np.ndarray) -> None:
+        """Add runs of `last_models` to the large sample of the last index."""
+        self._sample.add(self._indices[-1].of(outputs), runs)
+        self._failures += failed_rows(outputs)
+
+    def outcome(self) -> Outcome:
+        pilot = self._pilot[self._good]
+        quantiles = Quantiles.of(self._sample, len(pilot))
         for pairs in reversed(self._pairs):
             quantiles = lift(quantiles, pairs)
         halves = Halves(quantiles.halves, quantiles.coarse.weights)
-        good = ~np.isnan(self._pilot[:, HIGH])
         return Outcome(
             Distribution(quantiles.whole, quantiles.fine.weights),
             lambda: halves,
-            self.trusted,
-            self._pilot[good],
-            self._indices[0].trend(self._pairs[0].g[good]),
+            len(pilot),
+            pilot,
+            self._indices[0].trend(self._pairs[0].g[self._good]),
+            self._unplaced + unplaced_share(self._paired, self._failures, self._sample.size),
             used=tuple(sorted({model for index in self._indices for model in index.columns})),
         )
+
+
+def _fit_index(x: np.ndarray, target: np.ndarray, link: Link) -> Index:
+    index = best_index(x, target, link.likely)
+    if link.likely == link.models or len(x) < 5 * len(link.models):
+        return index
+    return simpler_unless_beaten(index, best_index(x, target, link.models))

@@ -24,6 +24,7 @@ _MOST_BLOCKS = 400
 _REFINEMENT = 4.5  # the most by which a level multiplies the blocks
 _PAIRS_FOR_SCALE = 30  # smaller blocks follow the residuals' scale by themselves
 _BEND_DOUBT = 1.5
+_NEXT_STEP = 0.5
 
 
 @dataclass(frozen=True)
@@ -60,13 +61,17 @@ def lift(index: Quantiles, pairs: Pairs) -> Quantiles:
     levels = link.levels(index.whole, fine, np.ones(groups, dtype=bool))
     halves = zip(index.halves, memberships(groups), strict=True)
     by_half = np.array([link.levels(half, coarse, member) for half, member in halves])
-    shrinkage = Shrinkage(
-        levels[:, np.searchsorted(np.cumsum(fine.weights), coarse.levels)], by_half
-    )
-    whole = fine.sort(blend(levels, shrinkage.weights()))
+    on_coarse = levels[:, np.searchsorted(np.cumsum(fine.weights), coarse.levels)]
+    shrinkage = Shrinkage(on_coarse, by_half)
+    weights = shrinkage.weights()
+    whole = fine.sort(blend(levels, weights))
     blended = blend(by_half, shrinkage.doubts())
     overfit = pairs.spare_parameters / max(len(link.y) - pairs.spare_parameters, 1)
-    blended += around(np.zeros(len(coarse)), overfit * deviations(blended))
+    # The last step that was needed hints at a smaller one that the pairs were too few to show.
+    last_needed = weights * (1 - np.append(weights[1:], 0))
+    unseen = _NEXT_STEP * last_needed[1:] @ np.diff(on_coarse, axis=0)[1:]
+    signs = (-1) ** np.arange(groups - 1)[:, None]
+    blended += around(np.zeros(len(coarse)), overfit * deviations(blended) + signs * unseen)
     return Quantiles(
         link.support.enforce(whole), link.support.enforce(coarse.sort(blended)), fine, coarse
     )

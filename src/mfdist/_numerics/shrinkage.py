@@ -6,8 +6,8 @@ from .halves import deviations
 
 _POINTS = 300
 _CAUTION = 1.4  # noise is counted this many times, as a step kept by chance does harm
-_SUSPICIONS = (0.5, 0.7, 0.9, 1.1)
-_AFFORDABLE = 1.5  # the factor on the error bars' variance that suspicion may cost
+_SUSPICIONS = (0.55, 0.7, 0.85, 1.0, 1.15, _CAUTION)
+_AFFORDABLE = 1.7  # the factor on the error bars' variance that suspicion may cost
 
 
 class Shrinkage:

@@ -19,6 +19,8 @@ class Support:
         walled = counts >= max(2, _ATOM_SHARE / 2 * len(y))
         self.low = least if walled[0] and not self._whole else 0.0 if least >= 0 else -np.inf
         self.high = most if walled[-1] and not self._whole else 0.0 if most <= 0 else np.inf
+        if self._whole and (least, most) == (0, 1):  # pass or fail
+            self.high = 1.0
 
     def enforce(self, values: np.ndarray) -> np.ndarray:
         """The nearest possible values."""

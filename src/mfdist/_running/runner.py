@@ -106,7 +106,8 @@ class Runner:
             raise ModelError(
                 f"A worker could not run model {task.model.name!r} on input {task.runs[0]} "
                 f"({describe_input(task.input_names, task.inputs[0])}): {type(error).__name__}: "
-                f"{error}\nTry it with one worker. {self._loop.remedy()}"
+                f"{error}\nRetries and skipping do not cover this. If the model can crash its "
+                f"process, run it as a command. {self._loop.how_to_resume()}"
             ) from error
         self._record(k, report)
 

@@ -47,7 +47,9 @@ def read_study(path: str | os.PathLike) -> StudyFile:
             function = _function(table, folder)
             if isinstance(function, Simulator):
                 function.validate(list(inputs))
-            models[name] = Model(function, table.cost, name=name, vectorized=table.vectorized)
+            models[name] = Model(
+                function, table.cost, name=name, vectorized=table.vectorized, version=table.version
+            )
     with document.at():
         problem = Problem(inputs, models.pop(study.high), list(models.values()))
     with document.at("budget"):

@@ -74,6 +74,7 @@ class UMBridgeTable(Table):
 
 class ModelTable(Table):
     cost: Positive | None = None
+    version: str | int | None = None
     python: FilePath | None = None
     command: list[str] | str | None = None
     umbridge: UMBridgeTable | None = None
@@ -105,7 +106,7 @@ class ModelTable(Table):
                 "The model needs `python`, `command` or `umbridge` or, if you run it yourself, "
                 "a `cost` alone."
             )
-        allowed = {"cost", *kinds, *(_KEYS_OF_KIND[kinds[0]] if kinds else ())}
+        allowed = {"cost", "version", *kinds, *(_KEYS_OF_KIND[kinds[0]] if kinds else ())}
         if idle := self.model_fields_set - allowed:
             key = min(idle)
             owners = " or ".join(f"`{kind}`" for kind, keys in _KEYS_OF_KIND.items() if key in keys)
