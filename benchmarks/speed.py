@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -36,13 +37,15 @@ def seconds(*jobs, repeats=5):
     return times.min(axis=0)
 
 
-def bare_cost(runs, sampling):
-    """Draw the inputs by the quickest call that NumPy or SciPy has, run the models, and sort."""
-    size = max(runs.values())
+def bare_cost(runs, sampling, raw):
+    """Draw the inputs from the problem's distributions or by `raw` NumPy; run the models; sort."""
+    shape, rng = (max(runs.values()), 5), np.random.default_rng(0)
+    marginal = ISHIGAMI.inputs["z1"]
     if sampling == "sobol":
-        x = stats.qmc.Sobol(5, rng=0).random(size) * (2 * np.pi) - np.pi
+        x = stats.qmc.Sobol(5, rng=rng).random(shape[0])
+        x = x * (2 * np.pi) - np.pi if raw else marginal.ppf(x)
     else:
-        x = np.random.default_rng(0).uniform(-np.pi, np.pi, (size, 5))
+        x = rng.uniform(-np.pi, np.pi, shape) if raw else marginal.rvs(shape, random_state=rng)
     np.sort(max((model.function(x[: runs[model.name]]) for model in ISHIGAMI.models), key=len))
 
 
@@ -52,30 +55,30 @@ def overhead():
         def run(budget=1e4, method=method, sampling=sampling):
             return mfdist.estimate(ISHIGAMI, budget, method=method, sampling=sampling, rng=0)
 
-        runs = run().evaluations
-        own, bare, larger = seconds(
-            run, lambda r=runs, s=sampling: bare_cost(r, s), lambda: run(1e5), repeats=3
-        )
+        baseline = partial(bare_cost, run().evaluations, sampling)
+        own, bare, raw = seconds(run, partial(baseline, False), partial(baseline, True), repeats=10)
+        (larger,) = seconds(lambda: run(1e5), repeats=2)
         print(
-            f"{method}, {sampling}: {own / bare:.2f} times the bare cost ({own:.2f} s); "
+            f"{method}, {sampling}: {own / bare:.2f} times the bare cost ({own:.2f} s), "
+            f"{own / raw:.2f} with raw NumPy inputs; "
             f"ten times the budget, {larger / own:.1f} times the time"
         )
 
 
 def memory():
     script = """
-import resource, sys, time, mfdist
+import sys, time, mfdist
 method, budget, *costs = sys.argv[1:]
 began = time.perf_counter()
 problem = mfdist.problems.ishigami(costs=[float(cost) for cost in costs])
 result = mfdist.estimate(problem, float(budget), method=method, rng=0)
 str(result)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 print(f"{method}: {max(result.evaluations.values()):.2g} cheap runs in {peak:.0f} MiB", end="")
 print(f" and {time.perf_counter() - began:.0f} s")
 """
-    for setting in "chain 6.5e5 1 0.05 0.001", "aetc-d 4e5 1 0.001 0.001":
-        subprocess.run([sys.executable, "-c", script, *setting.split()], check=True)
+    for setting in "chain 1.5e5 1 0.05 0.0001", "aetc-d 4e5 1 0.001 0.001":
+        subprocess.run([sys.executable, "-Wignore", "-c", script, *setting.split()], check=True)
 
 
 def compression():
@@ -83,7 +86,7 @@ def compression():
     for start in range(0, len(sample), 2**19):
         part = sample[start : start + 2**19]
         sketch.add(part, start + np.arange(len(part)))
-    kept = Quantiles.of(sketch, trusted=1)
+    kept = Quantiles.of(sketch, trusted=1, groups=1)
     kept = mfdist.Distribution(kept.whole, kept.fine.weights)
     sample.sort()
     ranks = np.random.default_rng(1).integers(len(sample), size=10**6)
@@ -179,11 +182,11 @@ def throughput(runs=200):
 
 def tables():
     script = """
-import resource, sys, time, mfdist.problems, mfdist._fit
+import sys, time, mfdist.problems, mfdist._fit
 began = time.perf_counter()
 result = mfdist.fit(sys.argv[1], high="y")
 str(result)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 print(f"{result.evaluations['x2']:,} rows: {time.perf_counter() - began:.1f} s, {peak:.0f} MiB")
 """
     for rows in 250_000, 1_000_000, 2_000_000:

@@ -24,7 +24,7 @@ def repeats(models):
 @pytest.mark.parametrize("method", ["chain", "aetc-d"])
 def test_an_interrupted_study_resumes_without_repeating_a_run(counted, tmp_path, method):
     problem, models = counted
-    for model, runs in (0, 3), (0, 7), (1, 45):
+    for model, runs in (0, 3), (0, 7), (2, 10):
         models[model].stop_after(runs)
         with pytest.raises(KeyboardInterrupt):
             mfdist.estimate(problem, 60, method=method, rng=0, store=tmp_path)

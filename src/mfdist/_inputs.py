@@ -65,7 +65,8 @@ class Inputs:
         parts = []
         while len(runs):
             start, block = self._block(int(runs[0]))
-            inside, runs = np.split(runs, [np.searchsorted(runs, start + len(block))])
+            count = runs.searchsorted(start + len(block))
+            inside, runs = runs[:count], runs[count:]
             first, last = inside[0] - start, inside[-1] - start
             gapless = last - first + 1 == len(inside)
             parts.append(block[first : last + 1] if gapless else block[inside - start])
@@ -114,15 +115,13 @@ def _marginal(distribution: Any) -> tuple[Callable, Callable]:
     family = type(getattr(distribution, "dist", None))
     if family is type(stats.uniform):
         low, high = distribution.support()
-        return lambda n, rng: rng.uniform(low, high, n), lambda u: low + (high - low) * u
+        return lambda n, rng: low + (high - low) * rng.random(n), lambda u: low + (high - low) * u
     if family is type(stats.norm):
         mean, std = distribution.mean(), distribution.std()
         return lambda n, rng: rng.normal(mean, std, n), lambda u: mean + std * special.ndtri(u)
     if family is type(stats.randint):
-        low, high = distribution.support()
-        return lambda n, rng: rng.integers(
-            low, high + 1, n
-        ), lambda u: low + u * (high + 1 - low) // 1
+        low, end = distribution.support() + np.array([0, 1])
+        return lambda n, rng: rng.integers(low, end, n), lambda u: low + u * (end - low) // 1
     if hasattr(distribution, "rvs"):
         return lambda n, rng: distribution.rvs(size=n, random_state=rng), distribution.ppf
     return lambda n, rng: distribution.sample(n, rng=rng), distribution.icdf

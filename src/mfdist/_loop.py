@@ -90,6 +90,7 @@ class Loop:
         if self._remember and len(attempts.runs):
             self.store.add(self.editions[model], attempts, used=True, status=self._status())
         if exhausted and not self.skip:
+            self._lost[list(self.wave.models)] += self.wave.forget_stops()
             raise ModelError(
                 f"{attempts.message}\nPut the model right, allow retries, or set on_failure to "
                 f"'skip'. {self.how_to_resume()}"
@@ -166,7 +167,7 @@ class Loop:
         return parts[-1] if len(parts) == 2 and not len(parts[0]) else np.concatenate(parts)
 
     def _complete(self, models: tuple, start: int, stop: int) -> Generator[Wave, None, np.ndarray]:
-        self.wave = wave = Wave(models, start, stop, self.tries, self.skip)
+        self.wave = wave = Wave(models, start, stop, self.tries, self.skip, self.ledger.measured)
         for model in models if self._remember else ():
             for attempts in self.store.attempts(self.editions[model], start, stop):
                 wave.record(model, attempts)

@@ -28,6 +28,8 @@ from .survey import SURVEY_ROWS, Survey
 _LEAST_PILOT = 6
 _ADMISSION = 0.07  # the most of the budget that a first look at the cheap models may take
 _PROBATION = 0.01  # the most of the budget that models outside the best route may take
+_RIVAL = 1.3  # a route whose error is within this factor of the best may yet overtake it
+_PATIENCE = 3  # so its models get this many times the probation
 _NEGLIGIBLE = 0.002  # the share of the squared error below which more runs are not worth making
 _MOST_OPTIONS = 16
 _WORTHWHILE = 1.03  # the least gain for which to leave plain sampling
@@ -72,6 +74,7 @@ class _Pilot:
         self.table = np.empty((0, len(job.names)))
         self.rounds: list[Round] = []
         self.dropped: dict[int, str] = {}
+        self._rivals: set[int] = set()
         self._candidates: list[int] = []  # cheapest first
         for model in sorted(range(1, len(job.names)), key=lambda model: ledger.costs[model]):
             look = _LEAST_PILOT * ledger.cost([*self._candidates, model])
@@ -128,12 +131,17 @@ class _Pilot:
         ]
         self.rounds.append(Round(len(self.table), options))
         best = order[0]
+        reach = min(errors[0] / _WORTHWHILE, errors[best] * _RIVAL)
+        self._rivals = {model for k in order if errors[k] < reach for model in routes[k].running(1)}
         return routes[best] if best else None, counts[best][0]
 
     def _drop_idle(self, route: Route | None, size: int) -> None:
         idle = [model for model in self._candidates if not route or model not in route.running(1)]
-        while idle and self._probation(idle) < size:
-            self._candidates.remove(idle.pop())
+        rivals = [model for model in idle if model in self._rivals]
+        others = [model for model in idle if model not in self._rivals]
+        for models, patience in (others, 1), (rivals, _PATIENCE):
+            while models and patience * self._probation(models) < size:
+                self._candidates.remove(models.pop())
 
     def _probation(self, models: list[int]) -> float:
         """On how many inputs these models may run without having earned it."""

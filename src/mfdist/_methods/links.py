@@ -58,20 +58,36 @@ class Links:
         self._failures += failed_rows(outputs)
 
     def outcome(self) -> Outcome:
-        pilot = self._pilot[self._good]
-        quantiles = Quantiles.of(self._sample, len(pilot))
-        for pairs in reversed(self._pairs):
-            quantiles = lift(quantiles, pairs)
-        halves = Halves(quantiles.halves, quantiles.coarse.weights)
+        pilot, groups = self._pilot[self._good], self._sample.groups
+        full = [groups] * len(self._pairs)
+        quick = [min(groups, _groups_to_weigh(len(pairs.y))) for pairs in self._pairs]
+        quantiles = self._lifted(quick)
+
+        def halves() -> Halves:
+            every = quantiles if quick == full else self._lifted(full)
+            return Halves(every.halves, every.coarse.weights)
+
         return Outcome(
             Distribution(quantiles.whole, quantiles.fine.weights),
-            lambda: halves,
+            halves,
             len(pilot),
             pilot,
             self._indices[0].trend(self._pairs[0].g[self._good]),
             self._unplaced + unplaced_share(self._paired, self._failures, self._sample.size),
             used=tuple(sorted({model for index in self._indices for model in index.columns})),
         )
+
+    def _lifted(self, groups: list[int]) -> Quantiles:
+        """The estimate, with each link's runs dealt into this many groups."""
+        quantiles = Quantiles.of(self._sample, int(self._good.sum()), groups[-1])
+        for pairs, count in zip(self._pairs[::-1], groups[::-1], strict=True):
+            quantiles = lift(quantiles, pairs, count)
+        return quantiles
+
+
+def _groups_to_weigh(pairs: int) -> int:
+    """Halves are a large lift's main cost. Few give its weights; the rest wait for error bars."""
+    return 16 if pairs < 2**10 else 8 if pairs < 2**15 else 4
 
 
 def _fit_index(x: np.ndarray, target: np.ndarray, link: Link) -> Index:

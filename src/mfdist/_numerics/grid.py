@@ -33,12 +33,12 @@ class Grid:
     def pick(self, ordered: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The quantiles of weighted values that are in increasing order."""
         below = np.cumsum(weights)
-        return ordered[np.searchsorted(below, self.levels * below[-1])]
+        return ordered.take(np.searchsorted(below, self.levels * below[-1]))
 
     def sort(self, values: np.ndarray) -> np.ndarray:
         """The quantiles of one value a cell, in any order."""
         order = np.argsort(values)
-        return self.pick(values[order], self.weights[order])
+        return self.pick(values.take(order), self.weights.take(order))
 
 
 class EvenGrid(Grid):

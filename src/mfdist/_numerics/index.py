@@ -48,7 +48,8 @@ class Index:
     def of(self, used: np.ndarray) -> np.ndarray:
         """The index, from its own columns alone."""
         if self._line is None:
-            return np.where(np.isnan(used[:, 0]), self._usual, used[:, 0])
+            failed = np.isnan(alone := used[:, 0])
+            return np.where(failed, self._usual, alone) if failed.any() else alone
         line = self._line(used)
         if self._polynomial is None:
             return line

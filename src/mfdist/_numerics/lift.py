@@ -6,6 +6,7 @@ The lift blends these levels, with the weights that the half-samples say give th
 """
 
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
@@ -37,11 +38,12 @@ class Quantiles:
     coarse: Grid
 
     @classmethod
-    def of(cls, sample: Sketch, trusted: int) -> "Quantiles":
+    def of(cls, sample: Sketch, trusted: int, groups: int) -> "Quantiles":
         """On grids whose error is small beside the sample's, and that reach the trusted tails."""
-        cells = int(np.clip(max(24 * sample.size**0.5, 8 * trusted), 2**12, 2**19))
-        fine, coarse = Grid(cells, sample.size), EvenGrid(cells // 3)
-        return cls(sample.quantiles(fine), sample.halves(coarse), fine, coarse)
+        cells = int(np.clip(max(8 * sample.size**0.5, 3 * trusted), 1400, 2**17))
+        finer = 3 if sample.size < 2**24 else 4  # a long stream has been compressed many times
+        fine, coarse = Grid(finer * cells, sample.size), EvenGrid(cells)
+        return cls(sample.quantiles(fine), sample.halves(coarse, groups), fine, coarse)
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,15 @@ class Pairs:
     spare_parameters: int = 0  # those fitted to make g, which the halves do not fit again
 
 
-def lift(index: Quantiles, pairs: Pairs) -> Quantiles:
-    """The distribution of y, given that the run succeeds."""
+def lift(index: Quantiles, pairs: Pairs, groups: int) -> Quantiles:
+    """The distribution of y, given that the run succeeds.
+
+    If the index has fewer `groups`, its halves are reused: good for weights, not for error bars.
+    """
     fine, coarse = index.fine, index.coarse
-    groups = len(index.halves) // 2 + 1
     link = _Link(pairs, most_blocks=min(len(coarse) // _FEWEST_CELLS, _MOST_BLOCKS))
     levels = link.levels(index.whole, fine, np.ones(groups, dtype=bool))
-    halves = zip(index.halves, memberships(groups), strict=True)
+    halves = zip(cycle(index.halves), memberships(groups))
     by_half = np.array([link.levels(half, coarse, member) for half, member in halves])
     on_coarse = levels[:, np.searchsorted(np.cumsum(fine.weights), coarse.levels)]
     shrinkage = Shrinkage(on_coarse, by_half)

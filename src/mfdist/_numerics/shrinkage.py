@@ -36,9 +36,12 @@ class Shrinkage:
     def weights(self, caution: float = _CAUTION) -> np.ndarray:
         shed = np.zeros(len(self._noise))
         for _ in range(20):  # coordinate descent within [0, 1]
+            before = shed.copy()
             for k, row in enumerate(self._signal):
                 slope = caution * self._noise[k] - row @ shed
                 shed[k] = min(max(shed[k] + slope / row[k], 0), 1) if row[k] else 0
+            if (shed == before).all():
+                break
         return 1 - shed
 
     def doubts(self) -> np.ndarray:

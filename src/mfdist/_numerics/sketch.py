@@ -18,7 +18,7 @@ _MOST_PARTS = 32
 class Sketch:
     """A stream of values, each in one of `groups` groups, compressed to quantiles by group.
 
-    Compression keeps every tail to about 1% in probability, and the most extreme values exactly.
+    Compression keeps every tail to about 2% in probability, and the most extreme values exactly.
     """
 
     def __init__(self, groups: int) -> None:
@@ -53,11 +53,12 @@ class Sketch:
     def quantiles(self, grid: Grid) -> np.ndarray:
         return grid.pick(*self._merged()[:2])
 
-    def halves(self, grid: Grid) -> np.ndarray:
-        """The quantiles of each half-sample, one a row."""
+    def halves(self, grid: Grid, groups: int | None = None) -> np.ndarray:
+        """The quantiles of each half-sample, one a row, perhaps with fewer and larger groups."""
         values, weights, group = self._merged()
-        result = np.empty((2 * self.groups - 2, len(grid)))
-        for row, member in zip(result, memberships(self.groups), strict=True):
+        members = memberships(groups or self.groups)
+        result = np.empty((len(members), len(grid)))
+        for row, member in zip(result, members, strict=True):
             inside = np.flatnonzero(member_mask(member, group))
             row[:] = grid.pick(values[inside], weights[inside])
         return result
@@ -80,13 +81,16 @@ class Sketch:
         cells = _CELLS if self.size >= _BUFFER else _CELLS // 2
         grid = Grid(cells // self.groups, self._buffered // self.groups)
         for buffer, parts in zip(self._buffers, self._parts, strict=True):
-            values = np.sort(np.concatenate(buffer))
+            values = np.concatenate(buffer)
+            values.sort()
             buffer.clear()
             size = len(values)
             if self.size <= _EXACT or size <= len(grid):
                 parts.append((values, np.ones(size)))
             else:
-                parts.append((values[(grid.levels * size).astype(int)], grid.weights * size))
+                counts = np.diff(np.round(np.cumsum(grid.weights) * size), prepend=0)
+                ranks = (grid.levels * size).astype(int)
+                parts.append((values[ranks[counts > 0]], counts[counts > 0]))
             if len(parts) >= _MOST_PARTS:
                 values, weights = _merge(parts)
                 finer = Grid(4 * _CELLS // self.groups, self.size)

@@ -35,8 +35,12 @@ class Sobol:
         offset = np.zeros_like(self._origin)
         for k in range(position.bit_length()):
             offset ^= self._step(k) * (position >> k & 1)
-        for bits in self._head[:, :count] ^ offset:
-            yield (bits.ravel() + 0.5) * 0.5**_BITS  # never 0, whose quantile may be infinite
+        row = min(count, 64)  # NumPy is slow on rows as short as the scrambles
+        for head, shift in zip(self._head[:, :count], np.tile(offset, row), strict=True):
+            points = (head.reshape(-1, row * SCRAMBLES) ^ shift).ravel().astype(float)
+            points += 0.5  # never 0, whose quantile may be infinite
+            points *= 0.5**_BITS
+            yield points
 
     def _step(self, k: int) -> np.ndarray:
         while len(self._steps) <= k:

@@ -75,6 +75,8 @@ class Spline:
 
     def _project(self, y: np.ndarray) -> np.ndarray:
         size, right = len(self._knots), y * self._along
+        if size == 2:  # a line, for which plain sums are several times quicker
+            return np.array([y.sum() - right.sum(), right.sum()])
         return np.bincount(self._piece, y - right, size) + np.bincount(self._piece + 1, right, size)
 
     def _locate(self, g: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -17,7 +17,7 @@ def atoms(distribution: Distribution, runs: int) -> np.ndarray:
     weights = distribution.weights
     repeated = weights > 1.5 * min(weights.min(), 1 / runs)
     neighbours = median_filter(weights, 7, mode="mirror")
-    found = (weights >= _LEAST_ATOM) & (weights > 3.5 * neighbours)
+    found = (weights >= max(_LEAST_ATOM, 1.9 / runs)) & (weights > 3.5 * neighbours)
     largest_of_rest = np.sort(weights[repeated & ~found])[-_MOST_MASSES:]
     discrete = largest_of_rest.sum() > 0.85 * weights[~found].sum()
     return found | (discrete or (~found).sum() < LEAST_TO_SMOOTH)

@@ -1,5 +1,6 @@
 """Makes the runs that a study's loop is waiting for."""
 
+import math
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -63,9 +64,9 @@ class Runner:
             return 1
         if model.vectorized:
             # Blocks never depend on workers or timing, as a result may depend on its batch.
-            most = np.clip(ledger.budget / _BLOCKS_PER_BUDGET / ledger.costs[k], 1, _LARGEST_BLOCK)
-            block = 2 ** int(np.log2(most))
-            return int(np.searchsorted(runs, (runs[0] // block + 1) * block))
+            most = min(ledger.budget / _BLOCKS_PER_BUDGET / ledger.costs[k], _LARGEST_BLOCK)
+            block = 2 ** int(math.log2(max(most, 1)))
+            return int(runs.searchsorted((runs[0] // block + 1) * block))
         # An interrupted task never loses more than the worth of one trusted run.
         worth = ledger.costs[HIGH] / ledger.costs[k]
         return int(np.clip(min(_TASK_SECONDS / self._pace[k], worth), 1, _LARGEST_BLOCK))
