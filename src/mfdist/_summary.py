@@ -130,9 +130,9 @@ def rounded(estimate: Estimate) -> tuple[str, str]:
 
     if math.isinf(low):
         return text(value), "unbounded" if math.isinf(high) else f"at most {text(high)}"
-    return text(value), f"at least {text(low)}" if math.isinf(
-        high
-    ) else f"{text(low)} to {text(high)}"
+    if math.isinf(high):
+        return text(value), f"at least {text(low)}"
+    return text(value), f"{text(low)} to {text(high)}"
 
 
 def cost_text(cost: float, seconds: bool) -> str:

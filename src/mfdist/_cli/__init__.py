@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import by_hand, results, studies, tables
+from . import by_hand, paper, results, studies, tables
 from .console import explained
 
 app = typer.Typer(
@@ -24,10 +24,10 @@ for command in (
     by_hand.ask,
     by_hand.tell,
     results.report,
-    results.export,
+    studies.export,
     tables.fit,
     tables.plan,
-    results.reproduce,
+    paper.reproduce,
 ):
     app.command()(explained(command))
 

@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import json
 import math
-import os
 import shlex
-import sys
 from collections.abc import Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -66,19 +63,9 @@ def write(result: Result, folder: Path, questions: Questions, page: Path | None 
 def deliver_study(
     result: Result, file: StudyFile, folder: Path, questions: Questions, as_json: bool
 ) -> None:
-    command = [
-        "mfdist",
-        "run",
-        file.path.name,
-        "--budget",
-        f"{result.budget:.15g}",
-        "--method",
-        result.method,
-    ]
-    result._repeat = {
-        "Command": shlex.join(command),
-        file.path.name: decode(file.path.read_bytes()),
-    }
+    name, flags = file.path.name, f"--budget {result.budget:.15g} --method {result.method}"
+    command = f"mfdist run {shlex.quote(name)} {flags}"
+    result._repeat = {"Command": command, name: decode(file.path.read_bytes())}
     show(result, questions, as_json)
     result.save(folder / "result.npz")
     write(result, folder, questions)
@@ -111,43 +98,3 @@ def report(
         say(f"Warning: {file.path} has changed since this result. `mfdist run` makes a new one.")
     show(result, questions, as_json)
     write(result, out or saved.parent, questions, to)
-
-
-def export(
-    study: options.StudyPath,
-    to: Annotated[Path | None, Option(help="The CSV file. [default: standard output]")] = None,
-    out: options.Out = None,
-) -> None:
-    """Write the inputs and outputs of every stored run as CSV, also while the study runs."""
-    from .._exchange import write_runs
-    from .._identity import check_inputs_unchanged, choose_draws
-    from .._running.store import Store
-
-    file = setup.read(study)
-    with closing(Store(setup.folder_of(file.path, out), read_only=True)) as store:
-        draws = choose_draws(file.problem, None, "auto", False, store.fact("draws"))
-        check_inputs_unchanged(store, draws)
-        write_runs(store, draws.inputs, store.current_editions(), to or sys.stdout)
-
-
-def reproduce(
-    experiments: Annotated[
-        list[str] | None,
-        Argument(metavar="[EXPERIMENT]...", help="Only these. [default: all]"),
-    ] = None,
-    full: Annotated[
-        bool,
-        Option("--full/--quick", help="The paper's budgets and repetitions, or a few minutes."),
-    ] = False,
-    repetitions: Annotated[int | None, Option(min=1, help="Instead of the mode's own.")] = None,
-    out: Annotated[Path, Option(help="The folder for figures and tables.")] = Path("reproduction"),
-    workers: Annotated[int | None, Option(min=1, help="[default: one a core]")] = None,
-) -> None:
-    """Regenerate the experiments of Xu and Narayan's paper, or resume doing so."""
-    from .._reproduce import reproduce
-
-    workers = workers or os.cpu_count() or 1
-    for path in reproduce(
-        out, experiments or (), full=full, repetitions=repetitions, workers=workers
-    ):
-        print(path, flush=True)

@@ -1,6 +1,7 @@
 """Commands that set up, run and watch a study."""
 
 import json
+import sys
 import time
 from contextlib import closing, nullcontext
 from pathlib import Path
@@ -31,9 +32,8 @@ def check(study: options.StudyPath) -> None:
     from .._running.tasks import Task, describe_input, evaluate
 
     file = setup.read(study)
-    inputs = choose_draws(
-        file.problem, file.seed, file.sampling, file.method == "chain", None
-    ).inputs
+    prefers_sobol = file.method == "chain"
+    inputs = choose_draws(file.problem, file.seed, file.sampling, prefers_sobol, None).inputs
     first, failed = np.arange(1), []
     print(printable(f"Input: {describe_input(inputs.names, inputs[first][0])}"))
     for model in file.problem.models:
@@ -110,3 +110,20 @@ def status(
     if failure:
         lines += f"Last failure: {failure}".splitlines()
     print("\n".join(map(printable, lines)))
+
+
+def export(
+    study: options.StudyPath,
+    to: Annotated[Path | None, Option(help="The CSV file. [default: standard output]")] = None,
+    out: options.Out = None,
+) -> None:
+    """Write the inputs and outputs of every stored run as CSV, also while the study runs."""
+    from .._exchange import write_runs
+    from .._identity import check_inputs_unchanged, choose_draws
+    from .._running.store import Store
+
+    file = setup.read(study)
+    with closing(Store(setup.folder_of(file.path, out), read_only=True)) as store:
+        draws = choose_draws(file.problem, None, "auto", False, store.fact("draws"))
+        check_inputs_unchanged(store, draws)
+        write_runs(store, draws.inputs, store.current_editions(), to or sys.stdout)

@@ -13,7 +13,7 @@ from typing import Any
 import loky
 
 from .._errors import Error
-from .._running.pools import _follow
+from .._running.pools import follow_parent
 from .journal import Journal
 from .modes import Mode
 from .systems import survey
@@ -49,7 +49,7 @@ def run(settings: Sequence[Setting], mode: Mode, folder: Path, workers: int) -> 
         trials = {s.key(k): partial(trial, s, k, mode, folder) for s in _longest_first(settings)}
         stages[f"Repetition {k + 1} of {mode.repetitions}"] = trials
     pool = loky.ProcessPoolExecutor(
-        workers, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+        workers, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
     )
     try:
         for stage, jobs in stages.items():

@@ -46,7 +46,7 @@ class LocalPool(Pool):
             import loky
 
             self._processes = loky.ProcessPoolExecutor(
-                self._workers, initializer=_follow, initargs=(os.getpid(),)
+                self._workers, initializer=follow_parent, initargs=(os.getpid(),)
             )
         return self._processes.submit(evaluate, task)
 
@@ -132,7 +132,7 @@ def _evaluate_pickled(parcel: _Parcel) -> Report:
     return evaluate(parcel.task)
 
 
-def _follow(parent: int) -> None:
+def follow_parent(parent: int) -> None:
     """Make this worker leave Ctrl-C to the study, and end when the study's process does."""
     import signal
 
