@@ -1,6 +1,5 @@
 """Text tables: their encoding, their separator and their rows."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,6 +9,7 @@ from itertools import chain, islice
 import numpy as np
 
 from .._errors import Error
+from .._text import evident_encoding
 from .header import (
     SAMPLE_ROWS,
     Header,
@@ -22,13 +22,6 @@ from .header import (
 from .sheet import TEXT, Column, Sheet, check_size, key
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 _BLOCK_ROWS = 2**10
 
 Rows = Iterator[tuple[int, list[str]]]  # each with the number of its line
@@ -71,10 +64,7 @@ def read_delimited(name: str, data: bytes, wanted: Collection[str], encoding: st
 
 def _as_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, bool]:
     """The text in UTF-8, and whether its code page is a guess, which can change names only."""
-    marked = next((each for mark, each in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or encoding
-    if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
-        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    encoding = evident_encoding(data) or encoding
     try:
         text, guessed = data.decode(encoding or "utf-8"), False
     except LookupError:
