@@ -168,3 +168,13 @@ def test_cheap_failures_that_no_trusted_run_has_seen_widen_the_intervals(method)
     intervals = [(each.mean(), each.quantile(0.9)) for each in results]
     assert sum(m.low < 0 < m.high and q.low < 1.282 < q.high for m, q in intervals) >= 9
     assert any("may be biased by that share" in str(each) for each in results)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_failures_in_the_first_pilot_do_not_cost_the_cheap_models_their_chance(seed):
+    def frail(z):
+        return np.where(z[:, 2] > 0, np.nan, z[:, 0])
+
+    problem = gaussian(frail, [near], (1, 0.05))
+    result = mfdist.estimate(problem, 40, sampling="random", rng=seed, on_failure="skip")
+    assert result.models == ["near"]

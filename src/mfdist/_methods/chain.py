@@ -93,10 +93,13 @@ class _Pilot:
         while self._candidates:
             self.table = yield from extend(self.table, (HIGH, *sorted(self._candidates)), size)
             runs, good = len(self.table), succeeded(self.table)
-            route, wanted = None, float(MOST_RUNS)
-            if len(good) >= _LEAST_PILOT:
-                survey = Survey(good, tuple(sorted(self._candidates)), ledger.costs)
-                route, wanted = self._weigh(survey.routes(), least)
+            if (missing := _LEAST_PILOT - len(good)) > 0:
+                if runs < size:
+                    break
+                size += max(missing, runs // 4)
+                continue
+            survey = Survey(good, tuple(sorted(self._candidates)), ledger.costs)
+            route, wanted = self._weigh(survey.routes(), least)
             choice = (route, survey) if route else None
             if runs < size or wanted < 1.05 * runs + 1:
                 break

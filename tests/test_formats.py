@@ -1,0 +1,60 @@
+"""What each released format stored still opens, whole. Never edit the files in `formats/`."""
+
+import csv
+import io
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import mfdist
+from mfdist._cli import app
+
+STUDIES = sorted((Path(__file__).parent / "formats").glob("*/*.toml"))
+
+
+@pytest.fixture(params=STUDIES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def study(request, tmp_path):
+    """A copy of a study file, with its store, its `--json` and its `export` under the same stem."""
+    return shutil.copytree(request.param.parent, tmp_path / "moved") / request.param.name
+
+
+def command(name, study, *options):
+    arguments = [name, str(study), "--out", str(study.with_suffix("")), *options]
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def cells(text):
+    names, *rows = csv.reader(io.StringIO(text))
+    return names, np.array([[cell or "nan" for cell in row] for row in rows], dtype=float)
+
+
+def test_a_saved_result_gives_the_answers_that_it_gave(study):
+    then = json.loads(study.with_suffix(".json").read_text())
+    result = mfdist.load(study.with_suffix(""))
+    for name in "method", "sampling", "seed", "spent", "evaluations", "failures", "models":
+        assert getattr(result, name) == then[name]
+    assert vars(result.mean()) == pytest.approx(then["mean"])
+    assert vars(result.quantile(0.75)) == pytest.approx(then["quantiles"]["0.75"])
+    assert "P(output > 12)" in command("report", study)
+    assert (study.with_suffix("") / "report.html").exists()
+
+
+def test_a_store_has_every_run_beside_the_same_inputs(study):
+    names, then = cells(study.with_suffix(".csv").read_text("utf-8-sig"))
+    now = cells(command("export", study))
+    assert now[0] == names
+    np.testing.assert_allclose(now[1], then, rtol=1e-12)
+
+
+def test_a_study_goes_on_from_its_store_without_a_new_run(study):
+    then, stored = json.loads(study.with_suffix(".json").read_text()), command("export", study)
+    paid = str(then["evaluations"]["fine"])
+    now = json.loads(command("run", study, "--method", "ecdf", "--budget", paid, "--json"))
+    assert now["failures"]["fine"] == then["failures"]["fine"] > 0
+    assert command("export", study) == stored
