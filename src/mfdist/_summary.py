@@ -137,7 +137,7 @@ def rounded(estimate: Estimate) -> tuple[str, str]:
 
 def cost_text(cost: float, seconds: bool) -> str:
     if not seconds:
-        return f"{cost:,.0f}" if 1e4 <= cost < 1e15 else f"{cost:.4g}"
+        return f"{cost:,.0f}" if 1e3 <= cost < 1e15 else f"{cost:.4g}"
     unit, size = ("h", 3600) if cost >= 3600 else ("min", 60) if cost >= 120 else ("s", 1)
     return f"{cost / size:.3g} {unit}"
 
