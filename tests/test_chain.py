@@ -102,3 +102,12 @@ def test_the_error_estimate_and_the_intervals_have_the_right_size():
     means = [result.mean() for result in results]
     needed = 3.92 * np.mean([each.value**2 for each in means]) ** 0.5
     assert np.mean([each.high - each.low for each in means]) < min(2 * needed, 3.92 / 300**0.5 / 2)
+
+
+def test_a_skewed_index_that_is_not_positive_gives_no_runaway_tail():
+    z = np.random.default_rng(0).normal(size=(2, 50_000))
+    y = np.exp(1.3 * z[0] + 0.05 * z[1])
+    ordinary = np.flatnonzero(z[0] < 2.2)[:300]  # no trusted run reaches the far tail
+    table = {"y": np.full(len(y), np.nan), "x": np.exp(1.3 * z[0]) - 0.2}
+    table["y"][ordinary] = y[ordinary]
+    assert mfdist.fit(table, high="y").mean().value == pytest.approx(y.mean(), rel=0.1)

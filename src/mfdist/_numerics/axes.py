@@ -12,11 +12,12 @@ _LARGEST_LOG = 700
 
 @dataclass(frozen=True)
 class Axes:
-    least_g: float | None = None  # above it the axis of g is logarithmic; None for a linear one
     log_y: bool = False
+    origin: float = 0.0
+    unit: float | None = None  # further from the origin, g's axis is logarithmic; None for linear
 
     def of_g(self, g: np.ndarray) -> np.ndarray:
-        return g if self.least_g is None else np.arcsinh(g / self.least_g)
+        return g if self.unit is None else np.arcsinh((g - self.origin) / self.unit)
 
     def of_y(self, y: np.ndarray) -> np.ndarray:
         return np.log(y) if self.log_y else y
@@ -30,11 +31,20 @@ def fit_on_best_axes(g: np.ndarray, y: np.ndarray, least_freedom: int) -> tuple[
     linear = fit_trend(g, y, least_freedom)
     if not (_log_is_more_even(y) and linear.residuals.any()):
         return Axes(), linear
-    axes = Axes(g.min() / 10 if _log_is_more_even(g) else None, log_y=True)
+    axes = _logarithmic(g)
     logged = fit_trend(axes.of_g(g), axes.of_y(y), least_freedom)
     # As in Box and Cox: the geometric mean of y puts both errors in the same units.
     better = logged.error * np.exp(2 * np.log(y).mean()) < 0.7 * linear.error
     return (axes, logged) if better else (Axes(), linear)
+
+
+def _logarithmic(g: np.ndarray) -> Axes:
+    """A long tail of g needs a logarithmic axis too, or y would grow exponentially along it."""
+    if _log_is_more_even(g):
+        return Axes(True, 0.0, g.min() / 10)
+    if np.ptp(g) and _skewness(g) > 1:
+        return Axes(True, g.min(), np.quantile(g[g > g.min()], 0.1) - g.min())
+    return Axes(log_y=True)
 
 
 def _log_is_more_even(values: np.ndarray) -> bool:
