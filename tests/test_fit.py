@@ -178,3 +178,13 @@ def test_a_plan_pairs_up_the_trusted_runs_that_exist():
     ]
     assert plans[1].runs["near"] >= 175
     assert plans[1].error < 0.85 * plans[0].error
+
+
+def test_the_band_allows_for_exceptions_that_an_atom_hides():
+    rng = np.random.default_rng(0)
+    cheap = np.maximum(rng.normal(size=4000), 0)
+    exception = (cheap == 0) & (rng.random(4000) < 0.1)
+    y = np.where(exception, 0.5, 1.2 * cheap)
+    seen = np.where(np.cumsum(~exception) <= 30, np.where(exception, np.nan, y), np.nan)
+    low, high = mfdist.fit({"y": seen, "cheap": cheap}, high="y").band(0.0)
+    assert 0.3 < low < np.mean(y == 0) < high

@@ -12,6 +12,7 @@ from .halves import Halves, deviations
 
 _BEYOND = 0.5  # a tail is beyond the data if it should hold fewer trusted runs than this
 _NEARBY = np.linspace(-0.3, 0.3, 5)  # in log-odds: the levels whose variances are pooled
+_LEAST_ATOM = 0.04
 _LOOKS = 100  # a band is as wide as this many independent intervals need to all hold
 
 Interval = tuple[float, float]
@@ -135,7 +136,18 @@ class ErrorBars:
         if not self._freedom:
             return p * (1 - p), p * (1 - p)
         by_half = np.array([np.interp(y, half, self._levels, 0, 1) for half in self._halves])
-        return p * (1 - p), _spread(by_half) ** 2
+        least = np.minimum(self._hidden_in_atoms(p) ** 2, p * (1 - p) / self._trusted)
+        return p * (1 - p), np.maximum(_spread(by_half) ** 2, least)
+
+    def _hidden_in_atoms(self, p: np.ndarray) -> np.ndarray:
+        """Runs that all sit on an atom show no spread, yet may have missed exceptions near it."""
+        whole = self._distribution
+        heavy = np.flatnonzero(whole.weights >= max(_LEAST_ATOM, 2.5 / self._trusted))
+        tops = whole.cdf(whole.values[heavy])
+        edges = np.r_[tops, tops - whole.weights[heavy]]
+        edges = edges[(edges > 1e-9) & (edges < 1 - 1e-9)]
+        distance = np.abs(p[:, None] - edges).min(axis=1, initial=np.inf)
+        return 0.8 / self._trusted * np.exp(-((distance / 0.15) ** 2))
 
     def _pool(self, plain: np.ndarray, actual: np.ndarray, total: Callable) -> np.ndarray:
         plain, actual = total(plain), total(actual)
