@@ -77,7 +77,7 @@ peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 102
 print(f"{method}: {max(result.evaluations.values()):.2g} cheap runs in {peak:.0f} MiB", end="")
 print(f" and {time.perf_counter() - began:.0f} s")
 """
-    for setting in "chain 1.5e5 1 0.05 0.0001", "aetc-d 4e5 1 0.001 0.001":
+    for setting in "chain 1.7e5 1 0.05 0.0001", "aetc-d 4e5 1 0.001 0.001":
         subprocess.run([sys.executable, "-Wignore", "-c", script, *setting.split()], check=True)
 
 
