@@ -158,7 +158,7 @@ def test_a_cheap_column_that_is_empty_in_one_region_is_left_out():
     columns["near"][columns["near"] > 3.6] = np.nan
     with pytest.warns(mfdist.AccuracyWarning, match="failed in one region"):
         result = mfdist.fit(columns, high="high")
-    assert result.dropped == {"near": "its cells are not empty at random"}
+    assert result.dropped == {"near": "it would bias the estimate, as the warning says"}
     assert result.distribution.values[-1] == np.nanmax(columns["high"])
 
 
@@ -188,3 +188,18 @@ def test_the_band_allows_for_exceptions_that_an_atom_hides():
     seen = np.where(np.cumsum(~exception) <= 30, np.where(exception, np.nan, y), np.nan)
     low, high = mfdist.fit({"y": seen, "cheap": cheap}, high="y").band(0.0)
     assert 0.3 < low < np.mean(y == 0) < high
+
+
+@pytest.mark.parametrize("formula", [np.subtract, np.divide, lambda y, x: abs(y - x) / x])
+def test_a_formula_that_takes_empty_cells_for_zero_is_no_model(formula):
+    columns = {name: 20 + column for name, column in table(0, high=30, near=600).items()}
+    derived = formula(np.nan_to_num(columns["high"]), columns["near"])
+    result = mfdist.fit(columns | {"derived": derived}, high="high")
+    assert result.models == ["near"]
+    assert result.mean().value == pytest.approx(20, abs=0.2)
+    assert "looks like a formula" in result.warnings[0]
+
+
+def test_costs_must_be_named():
+    with pytest.raises(mfdist.Error, match="by name"):
+        mfdist.plan(table(0, high=30, near=30), high="high", costs=[1, 0.1], budget=50)

@@ -11,6 +11,7 @@ from ._methods import as_method
 from ._methods.base import HIGH, Job, Method, Outcome
 from ._problem import Model, Problem, check_model_count
 from ._result import Result
+from ._strays import Strays
 from ._tables import read_table
 from ._text import counted
 
@@ -46,7 +47,7 @@ def fit(
     safe, warnings = screen(runs, names)
     outcome = method._fit(Job(names, generator), safe)
     for model in np.flatnonzero(np.isnan(safe).all(axis=0) & ~np.isnan(runs).all(axis=0)):
-        outcome.reasons[int(model)] = "its cells are not empty at random"
+        outcome.reasons[int(model)] = "it would bias the estimate, as the warning says"
     counts = dict(zip(names, (~np.isnan(runs)).sum(axis=0).tolist(), strict=True))
     taken = f"Columns taken as cheap models: {', '.join(map(repr, names[1:])) or 'none'}."
     return Result._from_outcome(
@@ -97,18 +98,28 @@ def shuffled(runs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def screen(runs: np.ndarray, names: Sequence[str]) -> tuple[np.ndarray, list[str]]:
     """The runs that are safe to use, and warnings of cells that are not empty at random."""
-    known, warnings, runs = ~np.isnan(runs), [], runs.copy()
+    strays = Strays(names)
+    runs = strays.remove(tuple(range(len(names))), runs).copy()
+    warnings = strays.warnings()
     cheap = range(1, len(names))
     level = _SIGNIFICANCE / max(len(cheap), 1)
+    known = ~np.isnan(runs)
     for model in cheap:
-        if _unlike(runs[:, HIGH], known[:, model]) < 2 * level:
+        if _unlike(runs[:, model], known[:, HIGH]) < level and _is_formula(runs, model):
+            runs[:, model] = np.nan
+            warnings.append(
+                f"{names[model]!r} is not used: it looks like a formula that reads "
+                f"{names[HIGH]!r}, and takes an empty cell for zero. Name the cheap models with "
+                "--low (low=)."
+            )
+        elif _unlike(runs[:, HIGH], known[:, model]) < 2 * level:
             runs[:, model] = np.nan
             warnings.append(
                 f"{names[model]!r} is not used: the rows in which it is empty have other values of "
                 f"{names[HIGH]!r} than the rest, as if it failed in one region. Leaving those "
                 "rows out would bias the estimate. Fill them in."
             )
-    fullest = max(cheap, key=lambda model: known[:, model].sum(), default=HIGH)
+    fullest = max(cheap, key=lambda model: (~np.isnan(runs[:, model])).sum(), default=HIGH)
     for model in range(len(names)):
         others = cheap if model == HIGH else [fullest]
         if unlike := [names[k] for k in others if _unlike(runs[:, k], known[:, model]) < level]:
@@ -118,6 +129,20 @@ def screen(runs: np.ndarray, names: Sequence[str]) -> tuple[np.ndarray, list[str
                 "differently. The estimate may be biased by more than its error bars."
             )
     return runs, warnings
+
+
+def _is_formula(runs: np.ndarray, model: int) -> bool:
+    """Whether a column is constant, or follows another, just where the trusted cell is empty."""
+    from scipy import stats
+
+    def follows(rows: np.ndarray, other: int) -> bool:
+        pair = runs[rows & ~np.isnan(runs[:, [model, other]]).any(axis=1)][:, [model, other]]
+        if len(pair) < 5 or other == model:
+            return len(pair) >= 5 and not np.ptp(pair)
+        return bool(np.ptp(pair, axis=0).all() and abs(stats.spearmanr(pair)[0]) > 0.9999)
+
+    empty = np.isnan(runs[:, HIGH])
+    return any(follows(empty, k) and not follows(~empty, k) for k in range(1, runs.shape[1]))
 
 
 def _unlike(column: np.ndarray, chosen: np.ndarray) -> float:
@@ -147,6 +172,9 @@ def _left_out(outcome: Outcome, counts: Mapping[str, int]) -> list[str]:
 
 def cheap_costs(costs: Mapping[str, float], high: str) -> tuple[list[str], np.ndarray]:
     """The cheap models' names in `costs`, and every cost with the trusted model's first."""
+    if not hasattr(costs, "keys"):
+        raise Error(f"`costs` is {costs!r}. Give each model's by name, as in {{{high!r}: 1.0}}.")
+    costs = {str(name): cost for name, cost in costs.items()}
     low = [name for name in costs if name.strip().lower() != high.strip().lower()]
     if len(low) != len(costs) - 1:
         raise Error(f"The costs must name {high!r} once, and each cheap model to use.")

@@ -17,6 +17,7 @@ from ._methods.base import HIGH, Job, Method, Outcome, Request
 from ._problem import Problem
 from ._result import Result
 from ._running.store import Attempts, Store
+from ._strays import Strays
 from ._text import counted
 from ._wave import Wave
 
@@ -62,6 +63,7 @@ class Loop:
         self._remember = remember or store is not None
         self._failed, self._skipped, self._lost = np.zeros((3, len(self.names)), dtype=int)
         self._timed = np.empty((0, len(self.names)))
+        self._strays = Strays(self.names)
         self.store = Store(None if store is None else Path(store).absolute())
         try:
             kept, sobol = self.store.fact("draws"), self.method.name == "chain"
@@ -132,7 +134,7 @@ class Loop:
             spending=self._by_name(ledger.charged),
             failures=self._by_name(self._failed),
             notes=outcome.notes + self._lost_notes(),
-            warnings=self._skip_warnings() + outcome.warnings,
+            warnings=self._skip_warnings() + self._strays.warnings() + outcome.warnings,
         )
 
     def _run(self) -> Generator[Wave, None, None]:
@@ -145,7 +147,8 @@ class Loop:
         try:
             request = next(steps)
             while True:
-                request = steps.send((yield from self._answer(request)))
+                outputs = yield from self._answer(request)
+                request = steps.send(self._strays.remove(request.models, outputs))
         except StopIteration as end:
             self._outcome: Outcome = end.value
 
