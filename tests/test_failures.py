@@ -2,9 +2,11 @@
 
 import time
 from collections import Counter
+from itertools import count
 
 import numpy as np
 import pytest
+from scipy import stats
 from toys import INPUTS, assert_same, far, gaussian, high, near
 
 import mfdist
@@ -178,3 +180,23 @@ def test_failures_in_the_first_pilot_do_not_cost_the_cheap_models_their_chance(s
     problem = gaussian(frail, [near], (1, 0.05))
     result = mfdist.estimate(problem, 40, sampling="random", rng=seed, on_failure="skip")
     assert result.models == ["near"]
+
+
+@pytest.mark.parametrize(("method", "budget"), [("chain", 40), ("aetc-d", 100)])
+def test_a_few_trusted_failures_condition_the_result(method, budget):
+    problem = gaussian(lambda z: np.where(z[:, 0] > 1, np.nan, z[:, 0]), [near], (1, 0.03))
+    results = [
+        mfdist.estimate(problem, budget, method=method, on_failure="skip", rng=k) for k in range(16)
+    ]
+    means = [each.mean() for each in results if each.failures["high"]]
+    truth = -stats.norm.pdf(1) / stats.norm.cdf(1)
+    assert np.mean([each.low < truth < each.high for each in means]) > 0.75
+    assert np.mean([abs(each.value - truth) for each in means]) < 0.12
+
+
+def test_quick_runs_with_measured_costs_are_stored_together(monkeypatch):
+    ticks, tasks = count(), []
+    monkeypatch.setattr(time, "perf_counter", lambda: 1e-5 * next(ticks))
+    problem = gaussian(high, [], [None], vectorized=False)
+    result = mfdist.estimate(problem, 0.05, rng=0, progress=tasks.append)
+    assert result.evaluations["high"] > 50 * len(tasks)

@@ -122,7 +122,8 @@ class Result:
         """Write one self-contained HTML page, with your own questions added to the usual ones."""
         from ._report.page import write_page
 
-        write_page(self, path, quantiles=quantiles, thresholds=thresholds)
+        levels, values = np.ravel(quantiles).tolist(), np.ravel(thresholds).tolist()
+        write_page(self, path, quantiles=levels, thresholds=values)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write a file that `mfdist.load` reads, error bars included."""
@@ -162,7 +163,7 @@ class Result:
             _pilot=outcome.pilot[:_PILOT_ROWS].copy(),
             _predicted=None if predicted is None else predicted[:_PILOT_ROWS].copy(),
             _make_halves=outcome.halves,
-            _unplaced=outcome.unplaced,
+            _unplaced=outcome.unplaced + outcome.unsure,
             **facts,
         )
         result.warnings += _doubts(outcome, names[HIGH])

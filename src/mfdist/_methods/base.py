@@ -80,6 +80,7 @@ class Outcome:
     pilot: np.ndarray  # the first of them, beside the cheap models' outputs or NaN
     predicted: np.ndarray | None = None  # the cheap models' prediction of each of those runs
     unplaced: float = 0.0  # the share of inputs whose output the runs say next to nothing about
+    unsure: float = 0.0  # the share that may be misplaced at the edges of failing regions
     used: Subset = ()
     reasons: dict[int, str] = field(default_factory=dict)  # why each other model is not used
     rounds: list[Round] = field(default_factory=list)

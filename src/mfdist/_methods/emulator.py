@@ -46,6 +46,7 @@ class Emulator(ABC):
     def outcome(self) -> Outcome:
         if not self.sample.size:
             raise BudgetError("The pilot used up the budget. Raise it, or use method='chain'.")
+        attempts = len(self._attempted[1])
         unused = set(range(1, len(self.job.names))) - set(self.subset)
         return Outcome(
             self.distribution(),
@@ -54,6 +55,7 @@ class Emulator(ABC):
             self.pilot,
             self.regression.fitted,
             unplaced_share(self.pilot[:, self.subset], self._failures, self.sample.size),
+            unsure=0.7 * (attempts - len(self.y)) ** 0.5 / attempts,  # the halves leave this out
             used=self.subset,
             reasons=dict.fromkeys(unused, "the subset with the least loss leaves it out"),
         )

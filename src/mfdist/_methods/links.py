@@ -74,6 +74,7 @@ class Links:
             pilot,
             self._indices[0].trend(self._pairs[0].g[self._good]),
             self._unplaced + unplaced_share(self._paired, self._failures, self._sample.size),
+            unsure=0.5 / len(self._good) if self._failures or not self._good.all() else 0.0,
             used=tuple(sorted({model for index in self._indices for model in index.columns})),
         )
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .support import Support
 
-_RUNS_PER_RATE = 6
+_MOST_RUNS_PER_RATE = 6
 
 
 def cut(g: np.ndarray, blocks: int, atoms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -28,6 +28,8 @@ def cut(g: np.ndarray, blocks: int, atoms: np.ndarray) -> tuple[np.ndarray, np.n
 def success_rate(g: np.ndarray, success: np.ndarray, at: np.ndarray) -> np.ndarray:
     """The share of successes among the runs whose `g` is near each of `at`."""
     order = np.argsort(g, kind="stable")
-    edges, bounds = cut(g[order], max(len(g) // _RUNS_PER_RATE, 1), Support(g).atoms)
+    # Failures in one stretch of g have a sharp edge. The more they are scattered, the more to pool.
+    pooled = np.clip(np.count_nonzero(np.diff(success[order])) // 2, 1, _MOST_RUNS_PER_RATE)
+    edges, bounds = cut(g[order], len(g) // int(pooled), Support(g).atoms)
     rates = np.add.reduceat(success[order].astype(float), edges[:-1]) / np.diff(edges)
     return rates[np.searchsorted(bounds, at)]

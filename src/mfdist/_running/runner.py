@@ -15,6 +15,7 @@ from .pools import Pool
 from .tasks import Evaluation, Report, Task, describe_input
 
 _TASK_SECONDS = 0.1  # quicker runs of a cheap Python function travel, and are stored, together
+_WRITE_SECONDS = 0.005  # about what it takes to store a task
 _LARGEST_BLOCK = 2**15
 _BLOCKS_PER_BUDGET = 64
 
@@ -67,8 +68,8 @@ class Runner:
             most = min(ledger.budget / _BLOCKS_PER_BUDGET / ledger.costs[k], _LARGEST_BLOCK)
             block = 2 ** int(math.log2(max(most, 1)))
             return int(runs.searchsorted((runs[0] // block + 1) * block))
-        # An interrupted task never loses more than the worth of one trusted run.
-        worth = ledger.costs[HIGH] / ledger.costs[k]
+        # An interrupted task loses at most the worth of one trusted run, or of storing it.
+        worth = max(ledger.costs[HIGH], _WRITE_SECONDS * ledger.measured) / ledger.costs[k]
         return int(np.clip(min(_TASK_SECONDS / self._pace[k], worth), 1, _LARGEST_BLOCK))
 
     def _run_here(self) -> None:
