@@ -70,3 +70,10 @@ def test_an_inputs_function_must_use_its_generator():
     problem = mfdist.Problem(lambda n, rng: stats.norm.rvs(size=n), mfdist.Model(np.sum, 1))
     with pytest.raises(mfdist.Error, match="Draw only from the `rng`"):
         mfdist.estimate(problem, 20)
+
+
+def test_rows_that_a_function_gives_in_order_are_mixed():
+    def strata(n, rng):
+        return (np.arange(n) + rng.random(n)) / n
+
+    assert Inputs(strata, 0, "random")[np.arange(64)].mean() == pytest.approx(0.5, abs=0.13)

@@ -139,4 +139,5 @@ def _call_sampler(sampler: Callable, size: int, rng: np.random.Generator) -> np.
             f"Asked for {size} inputs, the inputs function returned shape {block.shape}. "
             f"It must return finite numbers of shape ({size}, d)."
         )
-    return block.reshape(size, -1)
+    # A model may run on the first few rows only, and strata or mixtures often come in order.
+    return block.reshape(size, -1).take(rng.permutation(size), axis=0)
