@@ -245,3 +245,24 @@ def test_library_callables():
     callables += [functools.partial(np.sum, axis=axis) for axis in (0, 1)]
     callables += [np.poly1d([1, 2]), np.poly1d([1, 3]), np.ones(2).dot, np.zeros(2).dot]
     assert len({str(fingerprint(each)) for each in callables}) == len(callables)
+
+
+def test_a_setter_that_the_model_does_not_call_changes_it():
+    class Beam:
+        calls = 0
+
+        def set_modulus(self, modulus):
+            self.modulus = modulus
+
+        def solve(self, x):
+            self.calls += 1
+            return x / self.modulus
+
+    beam = Beam()
+    for model in beam.solve, lambda x: beam.solve(x):
+        beam.set_modulus(210)
+        before = fingerprint(model)
+        model(1)
+        assert fingerprint(model) == before
+        beam.set_modulus(70)
+        assert fingerprint(model) != before

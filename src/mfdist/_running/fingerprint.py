@@ -87,6 +87,7 @@ class _Walk:
             self._note_writes(value.func, *value.args, **value.keywords)
             return self.describe([value.func, value.args, value.keywords])
         if isinstance(value, MethodType):
+            self._note_writes(value.__func__, value.__self__)
             return self.describe([value.__func__, value.__self__])
         if isinstance(value, BuiltinMethodType):
             return [value.__name__, self.describe(value.__self__)]
@@ -150,7 +151,9 @@ class _Walk:
             for name, member in vars(cls).items():
                 if isinstance(member, functools.cached_property):
                     cached.add(name)
-                if name not in _CONSTRUCTORS and not isinstance(member, staticmethod | classmethod):
+                # What a setter assigns is a setting, unless the model itself calls the setter.
+                called = (name in self._used or name.startswith("__")) and name not in _CONSTRUCTORS
+                if called and not isinstance(member, staticmethod | classmethod):
                     self._note_writes(_function_of(member), instance)
         state = {key: value for key, value in attributes(instance).items() if key not in cached}
         return [self.describe(type(instance)), self._entries(instance, state)]
