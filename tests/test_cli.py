@@ -156,3 +156,18 @@ def test_every_form_of_the_sample_table_gives_one_answer():
     )
     assert plan["error"] < plan["plain_error"]
     assert plan["cost"] <= 50 < plan["budget_for_accuracy"]
+
+
+def test_export_spares_an_existing_file():
+    mfdist("run", "study.toml")
+    Path("mine.csv").write_text("1,2")
+    assert "exists" in mfdist("export", "study.toml", "--to", "mine.csv", code=1).stderr
+    assert Path("mine.csv").read_text() == "1,2"
+    assert "runs.csv" in mfdist("export", "study.toml", "--to", "runs.xlsx", code=1).stderr
+
+
+def test_report_says_that_a_later_run_is_unfinished():
+    mfdist("run", "study.toml")
+    assert "earlier result" not in mfdist("report", "study.toml").stderr
+    mfdist("ask", "study.toml", "--budget", 300)
+    assert "earlier result" in mfdist("report", "study.toml").stderr

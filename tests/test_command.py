@@ -272,3 +272,9 @@ def test_heavy_packages_load_only_when_needed():
         "print(sorted({'jinja2', 'psutil', 'pydantic', 'dask'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_a_template_among_the_support_files_is_refused(tmp_path):
+    (tmp_path / "deck").write_text("load = {{ x }}")
+    with pytest.raises(Error, match="under `templates`"):
+        Command(["cat", "deck"], files=["deck"], directory=tmp_path).validate(["x"])

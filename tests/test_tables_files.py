@@ -98,6 +98,7 @@ def test_the_samples_agree(pattern):
         (SPACED.replace("nan", ""), "row 4 has 2 cells"),
         (CLEAN.replace("-4.5", '"-4.5'), "row 3.*quotation"),
         (CLEAN + "Total,205.656,1397.75\n", "row 5, column 'run'"),
+        ("note,fine\na,1.5\nb,2.5\nStd. deviation,0.7\n", "row 4, column 'note'.*summary"),
         (CLEAN + ",205.656,1397.75\n", "row 5, column 'run', the id is missing"),
         ("4,1.5,2.5\n" + CLEAN, "row 1 holds values"),
         (CLEAN + "inf,1.5,2.5\n", "row 5, column 'run'"),

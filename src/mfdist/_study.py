@@ -170,6 +170,8 @@ class Study:
             k = np.argmax(differs)
             raise Error(
                 f"Run {told.runs[k]} of {loop.names[model]!r} is told as {told.values[k]}, which "
-                f"conflicts with the earlier {values[at[k]]}. Correct it or leave it out."
+                f"conflicts with the earlier {values[at[k]]}. Correct it or leave it out. "
+                "If the earlier one is wrong, give the model a new `version`, ask with --rerun "
+                "(rerun=), and tell its runs again."
             )
         return told.only(new)

@@ -7,7 +7,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from .._errors import Error
 from . import options, setup
 from .console import say
 from .results import Questions, deliver_study
@@ -26,8 +25,7 @@ def ask(
     from .._exchange import write_wanted
     from .._study import Study
 
-    if to is not None and to.exists():
-        raise Error(f"{to} exists, and may hold outputs. Choose another name, or remove it.")
+    setup.check_new_csv(to)
     with Study(**setup.arguments(setup.read(study), out, budget, method, keep_runs, rerun)) as job:
         wanted = write_wanted(job, to or sys.stdout)
     if wanted:

@@ -6,6 +6,7 @@ import json
 import math
 import shlex
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -91,10 +92,24 @@ def report(
     if is_study or not source.is_file():
         saved = setup.folder_of(source, out) / "result.npz"
         if not saved.exists():
-            raise Error(f"There is no result in {saved.parent} yet. Finish with `mfdist run`.")
+            raise Error(
+                f"There is no result in {saved.parent} yet. Finish with `mfdist run`, or with "
+                "`mfdist ask` and `tell`."
+            )
+        if _is_unfinished(saved.parent):
+            say("Warning: a later run of this study has not finished. This is the earlier result.")
     file = setup.read(source) if is_study else None
     questions, result = Questions(quantile, threshold, file), load(saved)
     if file and result._repeat.get(file.path.name) != decode(file.path.read_bytes()):
         say(f"Warning: {file.path} has changed since this result. `mfdist run` makes a new one.")
     show(result, questions, as_json)
     write(result, out or saved.parent, questions, to)
+
+
+def _is_unfinished(folder: Path) -> bool:
+    from .._running.store import Store
+
+    if not (folder / "runs.sqlite").exists():
+        return False
+    with closing(Store(folder, read_only=True)) as store:
+        return not (store.fact("status") or {}).get("finished", True)

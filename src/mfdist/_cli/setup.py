@@ -32,6 +32,13 @@ def folder_of(path: Path, out: Path | None = None) -> Path:
     return path if path.is_dir() else path.with_suffix(".mfdist")
 
 
+def check_new_csv(path: Path | None) -> None:
+    if path is not None and path.is_file() and path.stat().st_size:
+        raise Error(f"{path} exists, and may hold outputs. Choose another name, or remove it.")
+    if path is not None and path.suffix.lower() in (".xlsx", ".xls", ".parquet"):
+        raise Error(f"{path} would hold CSV text. Name it {path.with_suffix('.csv')}.")
+
+
 def arguments(
     study: StudyFile,
     out: Path | None,

@@ -114,7 +114,7 @@ def status(
 
 def export(
     study: options.StudyPath,
-    to: Annotated[Path | None, Option(help="The CSV file. [default: standard output]")] = None,
+    to: Annotated[Path | None, Option(help="A new CSV file. [default: standard output]")] = None,
     out: options.Out = None,
 ) -> None:
     """Write the inputs and outputs of every stored run as CSV, also while the study runs."""
@@ -122,6 +122,7 @@ def export(
     from .._identity import check_inputs_unchanged, choose_draws
     from .._running.store import Store
 
+    setup.check_new_csv(to)
     file = setup.read(study)
     with closing(Store(setup.folder_of(file.path, out), read_only=True)) as store:
         draws = choose_draws(file.problem, None, "auto", False, store.fact("draws"))

@@ -69,8 +69,11 @@ class Command(Simulator):
         if self._dakota and (spaced := [name for name in values if len(name.split()) != 1]):
             raise Error(f"Dakota's files cannot hold the name {spaced[0]!r}. Remove its spaces.")
         decks = [deck.template for deck in self._contents.decks.values()]
-        for template in [*self._arguments.templates, *decks]:
+        templates = [*self._arguments.templates, *decks]
+        for template in templates:
             template.validate(values)
+        if not self._dakota and not any(template.varies for template in templates):
+            self._contents.refuse_unfilled(input_names)
 
     def fingerprint(self) -> dict[str, str]:
         words = [word.replace(f"{self._directory}{os.sep}", "") for word in self._arguments.words]

@@ -11,7 +11,7 @@ from typing import Any
 from .._digest import digest, digest_path
 from .._errors import Error, suggest
 from .base import Attempt
-from .template import Template, deck_encoding
+from .template import PLACEHOLDER, Template, deck_encoding
 
 PathLike = str | os.PathLike
 Paths = PathLike | Iterable[PathLike] | Mapping[str, PathLike]
@@ -64,6 +64,17 @@ class Contents:
     def holds(self, name: str) -> bool:
         path = Path(name)
         return any(path.is_relative_to(each) for each in [*self._files, *self.decks])
+
+    def refuse_unfilled(self, input_names: Iterable[str]) -> None:
+        """Catch a template that is listed as a support file."""
+        for name, source in self._files.items():
+            small = source.is_file() and source.stat().st_size < 2**20
+            found = PLACEHOLDER.findall(source.read_text("latin-1")) if small else []
+            if {each.partition("|")[0].strip() for each in found}.intersection(input_names):
+                raise Error(
+                    f"The support file {name!r} has placeholders, which are not filled in, so no "
+                    "input reaches the command. List it under `templates` instead of `files`."
+                )
 
     def write(self, folder: Path, values: Mapping[str, Any]) -> None:
         for name in [*self._files, *self.decks]:

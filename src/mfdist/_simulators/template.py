@@ -29,6 +29,10 @@ class Template:
                     "line, or write {{ '{{' }} for the two braces themselves."
                 )
 
+    @property
+    def varies(self) -> bool:
+        return len(self._pieces) > 1
+
     def render(self, values: Mapping[str, Any], protect: Callable[[str], str] = str) -> str:
         """The filled-in text. Each value passes through `protect`."""
         pieces = self._pieces.copy()

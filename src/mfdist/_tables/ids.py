@@ -10,7 +10,11 @@ from .cells import Numbers, read_numbers
 from .header import names_a_row_index, names_an_id
 from .sheet import MISSING, TEXT, Column, Sheet, key
 
-_SUMMARIES = ["total", "sum", "mean", "average"]
+_SUMMARIES = {
+    *("total", "sum", "count", "mean", "average", "avg", "median", "variance", "std", "stdev"),
+    *("std dev", "std deviation", "standard deviation", "min", "max", "minimum", "maximum"),
+}
+_FOOT = 12  # rows, in which to look for summaries
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,20 @@ def named_id(sheet: Sheet, columns: Sequence[Column]) -> Column | None:
     if len(named) > 1:
         named.sort(key=lambda column: -len(set(column.labels().tolist())))
     return named[0] if named else None
+
+
+def refuse_summaries(sheet: Sheet, column: Column) -> None:
+    """Catch a row such as `Total` at the foot of a column that is not a model's."""
+    if column.text is None:
+        return
+    for row in range(len(column.text))[-_FOOT:]:
+        label = column.text[row]
+        word = key(label).replace(".", "").rstrip(":")
+        if word in _SUMMARIES and (column.text == label).sum() == 1:
+            raise Error(
+                f"In {sheet.place(row, column)}, {label!r} looks like a summary of the runs above. "
+                "Delete the row or, if it is a run, change that cell."
+            )
 
 
 def _could_be_id(numbers: Numbers) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import Error
 from .cells import Numbers, read_numbers
 from .header import names_a_row_index, names_an_id
-from .ids import Runs, counts_rows, identifies_rows, named_id
+from .ids import Runs, counts_rows, identifies_rows, named_id, refuse_summaries
 from .sheet import Column, Sheet, key
 
 _VALUE_NAMES = {"value", "output", "result", "response", "qoi"}
@@ -42,6 +42,7 @@ def wide(sheet: Sheet, high: str, low: Sequence[str] | None, id: str | None, alo
 
     counters = []
     for column in rest:
+        refuse_summaries(sheet, column)
         if column is layout.id:
             continue
         numbers = read_numbers(sheet, column)
