@@ -111,3 +111,12 @@ def test_a_skewed_index_that_is_not_positive_gives_no_runaway_tail():
     table = {"y": np.full(len(y), np.nan), "x": np.exp(1.3 * z[0]) - 0.2}
     table["y"][ordinary] = y[ordinary]
     assert mfdist.fit(table, high="y").mean().value == pytest.approx(y.mean(), rel=0.1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_sign_that_the_trusted_runs_share_by_luck_is_no_bound(sign):
+    x = 1.2 + np.random.default_rng(0).normal(size=4000)
+    paired = (x > 0) & (np.cumsum(x > 0) <= 15)
+    y = sign * (2 * x + 0.05 * np.sin(99 * x))
+    result = mfdist.fit({"y": np.where(paired, y, np.nan), "x": x}, high="y")
+    assert mfdist.wasserstein(result.distribution, y) < 0.1

@@ -9,6 +9,7 @@ from .._numerics.halves import Halves
 from .._numerics.index import Index, best_index, simpler_unless_beaten
 from .._numerics.lift import Pairs, Quantiles, lift
 from .._numerics.sketch import Sketch
+from .._numerics.support import crosses_zero
 from .base import HIGH, Job, Outcome, Subset, failed_rows, unplaced_share
 
 _INDEX_ROWS = 8192  # an index needs only its direction from the data; the lift uses every row
@@ -47,6 +48,7 @@ class Links:
             )
         self._good = ~np.isnan(self._pilot[:, HIGH])
         self._sample, self._failures = Sketch(job.groups(int(self._good.sum()))), 0
+        self._both_signs = any(self._crosses_zero(k, table[:, k]) for k in links[0].models)
 
     @property
     def last_models(self) -> Subset:
@@ -54,6 +56,8 @@ class Links:
 
     def add(self, outputs: np.ndarray, runs: np.ndarray) -> None:
         """Add runs of `last_models` to the large sample of the last index."""
+        if self._sample.size < _INDEX_ROWS:
+            self._both_signs |= any(map(self._crosses_zero, self.last_models, outputs.T))
         self._sample.add(self._indices[-1].of(outputs), runs)
         self._failures += failed_rows(outputs)
 
@@ -78,11 +82,15 @@ class Links:
             used=tuple(sorted({model for index in self._indices for model in index.columns})),
         )
 
+    def _crosses_zero(self, model: int, outputs: np.ndarray) -> bool:
+        pilot = self._pilot[self._good]
+        return crosses_zero(pilot[:, HIGH], pilot[:, model], outputs)
+
     def _lifted(self, groups: list[int]) -> Quantiles:
         """The estimate, with each link's runs dealt into this many groups."""
         quantiles = Quantiles.of(self._sample, int(self._good.sum()), groups[-1])
         for pairs, count in zip(self._pairs[::-1], groups[::-1], strict=True):
-            quantiles = lift(quantiles, pairs, count)
+            quantiles = lift(quantiles, pairs, count, self._both_signs)
         return quantiles
 
 

@@ -55,13 +55,13 @@ class Pairs:
     spare_parameters: int = 0  # those fitted to make g, which the halves do not fit again
 
 
-def lift(index: Quantiles, pairs: Pairs, groups: int) -> Quantiles:
+def lift(index: Quantiles, pairs: Pairs, groups: int, both_signs: bool = False) -> Quantiles:
     """The distribution of y, given that the run succeeds.
 
     If the index has fewer `groups`, its halves are reused: good for weights, not for error bars.
     """
     fine, coarse = index.fine, index.coarse
-    link = _Link(pairs, most_blocks=min(len(coarse) // _FEWEST_CELLS, _MOST_BLOCKS))
+    link = _Link(pairs, both_signs, most_blocks=min(len(coarse) // _FEWEST_CELLS, _MOST_BLOCKS))
     levels = link.levels(index.whole, fine, np.ones(groups, dtype=bool))
     halves = zip(cycle(index.halves), memberships(groups))
     by_half = np.array([link.levels(half, coarse, member) for half, member in halves])
@@ -84,12 +84,12 @@ def lift(index: Quantiles, pairs: Pairs, groups: int) -> Quantiles:
 class _Link:
     """Pairs in order of g, as y = trend(g) + scale(g) · residual, on the best axes."""
 
-    def __init__(self, pairs: Pairs, most_blocks: int) -> None:
+    def __init__(self, pairs: Pairs, both_signs: bool, most_blocks: int) -> None:
         self._pairs, self._succeeded = pairs, ~np.isnan(pairs.y)
         order = np.flatnonzero(self._succeeded)
         order = order[np.argsort(pairs.g[order])]
         self.g, self.y, self._runs = pairs.g[order], pairs.y[order], pairs.runs[order]
-        self.support, self._g_atoms = Support(self.y), Support(self.g).atoms
+        self.support, self._g_atoms = Support(self.y, both_signs), Support(self.g).atoms
         self._on_atom = np.isin(self.y, self.support.atoms)
         freedom = pairs.degree + 2 if pairs.degree > 1 else 0
         self._axes, self._trend = fit_on_best_axes(self.g, self.y, freedom)

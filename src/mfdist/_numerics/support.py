@@ -6,9 +6,12 @@ _ATOM_SHARE = 0.04
 
 
 class Support:
-    """Bounds, atoms and whole numbers, as far as the sample `y` shows them."""
+    """Bounds, atoms and whole numbers, as far as the sample `y` shows them.
 
-    def __init__(self, y: np.ndarray) -> None:
+    A sign that all of `y` has is a bound, unless the variable is known to take `both_signs`.
+    """
+
+    def __init__(self, y: np.ndarray, both_signs: bool = False) -> None:
         self._values, counts = np.unique(y, return_counts=True)
         least, most = self._values[[0, -1]]
         heavy = counts >= max(3, _ATOM_SHARE * len(y))
@@ -17,8 +20,9 @@ class Support:
         self._discrete = (counts == 1).sum() <= 0.1 * len(y) and len(y) >= 8
         self._whole = bool((y == np.round(y)).all()) and len(y) >= 4
         walled = counts >= max(2, _ATOM_SHARE / 2 * len(y))
-        self.low = least if walled[0] and not self._whole else 0.0 if least >= 0 else -np.inf
-        self.high = most if walled[-1] and not self._whole else 0.0 if most <= 0 else np.inf
+        positive, negative = least >= 0 and not both_signs, most <= 0 and not both_signs
+        self.low = least if walled[0] and not self._whole else 0.0 if positive else -np.inf
+        self.high = most if walled[-1] and not self._whole else 0.0 if negative else np.inf
         if self._whole and (least, most) == (0, 1):  # pass or fail
             self.high = 1.0
 
@@ -31,3 +35,14 @@ class Support:
             nearest = seen[np.searchsorted(seen[:-1] + np.diff(seen) / 2, values)]
             values = np.where((values > seen[0]) & (values < seen[-1]), nearest, values)
         return np.clip(values, self.low, self.high)
+
+
+def crosses_zero(y: np.ndarray, x: np.ndarray, more_x: np.ndarray) -> bool:
+    """Whether `y` has one sign by luck: it is nearly a multiple of `x`, which has both signs."""
+    y, x = y[~np.isnan(x)], x[~np.isnan(x)]
+    if not x.any() or abs(np.sign(y).sum()) < len(y):
+        return False
+    factor = np.abs(y) @ x / (x @ x)
+    misfit = np.abs(np.abs(y) - factor * x).max()
+    beyond = (factor * more_x < -3 * misfit).sum() / max((~np.isnan(more_x)).sum(), 1)
+    return bool(misfit < 0.1 * np.ptp(y) and beyond > 0.01)
