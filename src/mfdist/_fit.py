@@ -104,8 +104,9 @@ def screen(runs: np.ndarray, names: Sequence[str]) -> tuple[np.ndarray, list[str
     cheap = range(1, len(names))
     level = _SIGNIFICANCE / max(len(cheap), 1)
     known = ~np.isnan(runs)
+    uneven = [model for model in cheap if _unlike(runs[:, model], known[:, HIGH]) < level]
     for model in cheap:
-        if _unlike(runs[:, model], known[:, HIGH]) < level and _is_formula(runs, model):
+        if model in uneven and _is_formula(runs, model):
             runs[:, model] = np.nan
             warnings.append(
                 f"{names[model]!r} is not used: it looks like a formula that reads "
@@ -119,15 +120,20 @@ def screen(runs: np.ndarray, names: Sequence[str]) -> tuple[np.ndarray, list[str
                 f"{names[HIGH]!r} than the rest, as if it failed in one region. Leaving those "
                 "rows out would bias the estimate. Fill them in."
             )
-    fullest = max(cheap, key=lambda model: (~np.isnan(runs[:, model])).sum(), default=HIGH)
-    for model in range(len(names)):
-        others = cheap if model == HIGH else [fullest]
-        if unlike := [names[k] for k in others if _unlike(runs[:, k], known[:, model]) < level]:
-            warnings.append(
-                f"The rows with a run of {names[model]!r} do not look like a random part of the "
-                f"rest: their values of {' and '.join(map(repr, unlike))} are distributed "
-                "differently. The estimate may be biased by more than its error bars."
-            )
+    counts = (~np.isnan(runs)).sum(axis=0)
+    fullest = max(cheap, key=lambda model: counts[model], default=HIGH)
+    unlike = {HIGH: [names[model] for model in uneven if counts[model]]} | {
+        model: [names[fullest]]
+        for model in cheap
+        if _unlike(runs[:, fullest], known[:, model]) < level
+    }
+    warnings += [
+        f"The rows with a run of {names[model]!r} do not look like a random part of the "
+        f"rest: their values of {' and '.join(map(repr, others))} are distributed "
+        "differently. The estimate may be biased by more than its error bars."
+        for model, others in unlike.items()
+        if others
+    ]
     return runs, warnings
 
 

@@ -56,8 +56,8 @@ class Strays:
         known = np.append(self._earlier[:, model], values)
         y = np.append(self._earlier[:, HIGH], trusted)
         stray, old = np.zeros(len(known), dtype=bool), len(self._earlier)
-        for side in known, -known:
-            far = side > _brink(side[~np.isnan(side)])
+        ordered = np.sort(known[~np.isnan(known)])
+        for far in known > _brink(ordered), -known > _brink(-ordered[::-1]):
             there, elsewhere = (y[rows[: len(y)] & ~np.isnan(y)] for rows in (far, ~far))
             low, high = _ends(elsewhere)
             borne_out = (there < low - (high - low)) | (there > high + (high - low))
@@ -70,13 +70,13 @@ def _ends(values: np.ndarray) -> tuple[float, float]:
     return np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
 
 
-def _brink(sample: np.ndarray) -> float:
+def _brink(ordered: np.ndarray) -> float:
     """The last value before the first gulf in the upper third, or infinity if there is none."""
-    values, counts = np.unique(np.sort(sample)[len(sample) // 4 :], return_counts=True)
+    values, counts = np.unique(ordered[len(ordered) // 4 :], return_counts=True)
     logs = np.log(values[2:] - values[:1])
     steps, repeats = np.diff(logs), counts[3:]
     blow_up = steps > np.log(_ODDS)
     code = (steps > np.log(_LEAST_STEP)) & (repeats * steps > np.log(_ODDS))
     code[:8] = False  # a model with a few levels may space them as it likes
-    rare = np.cumsum(repeats[::-1])[::-1] <= len(sample) / 3
+    rare = np.cumsum(repeats[::-1])[::-1] <= len(ordered) / 3
     return values[2:-1][(blow_up | code) & rare].min(initial=np.inf)

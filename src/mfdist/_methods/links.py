@@ -13,6 +13,7 @@ from .._numerics.support import crosses_zero
 from .base import HIGH, Job, Outcome, Subset, failed_rows, unplaced_share
 
 _INDEX_ROWS = 8192  # an index needs only its direction from the data; the lift uses every row
+_SIGN_ROWS = 8192  # enough to show a cheap model's signs, so later blocks are spared the test
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Links:
 
     def add(self, outputs: np.ndarray, runs: np.ndarray) -> None:
         """Add runs of `last_models` to the large sample of the last index."""
-        if self._sample.size < _INDEX_ROWS:
+        if self._sample.size < _SIGN_ROWS:
             self._both_signs |= any(map(self._crosses_zero, self.last_models, outputs.T))
         self._sample.add(self._indices[-1].of(outputs), runs)
         self._failures += failed_rows(outputs)

@@ -55,7 +55,7 @@ class Pairs:
     spare_parameters: int = 0  # those fitted to make g, which the halves do not fit again
 
 
-def lift(index: Quantiles, pairs: Pairs, groups: int, both_signs: bool = False) -> Quantiles:
+def lift(index: Quantiles, pairs: Pairs, groups: int, both_signs: bool) -> Quantiles:
     """The distribution of y, given that the run succeeds.
 
     If the index has fewer `groups`, its halves are reused: good for weights, not for error bars.
