@@ -16,9 +16,9 @@ import numpy as np
 from scipy import stats
 
 import mfdist
-from mfdist._ledger import Ledger
 from mfdist._methods.base import Job
-from mfdist._methods.survey import Survey
+from mfdist._methods.chain.survey import Survey
+from mfdist._methods.ledger import Ledger
 from mfdist._numerics.lift import Quantiles
 from mfdist._numerics.quantile_regression import quantile_regressions
 from mfdist._numerics.regression import Monomials
@@ -182,7 +182,7 @@ def throughput(runs=200):
 
 def tables():
     script = """
-import sys, time, mfdist.problems, mfdist._fit
+import sys, time, mfdist.problems, mfdist._existing.fit
 began = time.perf_counter()
 result = mfdist.fit(sys.argv[1], high="y")
 str(result)

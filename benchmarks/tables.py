@@ -11,7 +11,7 @@ from accuracy import STATISTICS, check_intervals, ratio
 from problems import CASES, STANDARD, problem, truth
 
 import mfdist
-from mfdist._oracle import run_all
+from mfdist._paper.oracle import run_all
 
 
 def blanked(name, trusted, repetitions):

@@ -5,7 +5,7 @@ import pytest
 import skfem
 from skfem.helpers import ddot, sym_grad, trace
 
-from mfdist._errors import Error
+from mfdist._basics.errors import Error
 from mfdist.problems._elasticity import (
     MODES,
     Plate,

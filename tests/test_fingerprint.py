@@ -9,7 +9,7 @@ import uuid
 import numpy as np
 import pytest
 
-from mfdist._running.fingerprint import fingerprint
+from mfdist._problem.fingerprint.walk import fingerprint
 
 SOURCE = """
 import dataclasses, functools, logging, threading
@@ -188,7 +188,7 @@ def test_parts_are_named_for_users(load):
 
 def test_stable_across_processes_and_hash_seeds(tmp_path):
     ending = f"""
-from mfdist._running.fingerprint import fingerprint
+from mfdist._problem.fingerprint.walk import fingerprint
 print([fingerprint(globals()[name]) for name in {MODELS.split()}])
 """
     (tmp_path / "m.py").write_text(

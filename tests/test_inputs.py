@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 import mfdist
-from mfdist._inputs import Inputs
+from mfdist._problem.inputs import Inputs
 
 MIXED = {
     "normal": stats.norm(10, 2),

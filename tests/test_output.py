@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from mfdist._errors import Error
+from mfdist._basics.errors import Error
 from mfdist._simulators.base import RunFailed
 from mfdist._simulators.output import Output
 

@@ -18,7 +18,7 @@ from scipy import stats
 import mfdist
 from mfdist._report.page import write_page
 from mfdist._report.tables import write_tables
-from mfdist._summary import accuracy, answer
+from mfdist._result.summary import accuracy, answer
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,11 +8,11 @@ import pytest
 from matplotlib.image import imread
 
 import mfdist
-from mfdist._reproduce import modes, reproduce
-from mfdist._reproduce.experiments import EXPERIMENTS
-from mfdist._reproduce.journal import Journal
-from mfdist._reproduce.tables import pilots
-from mfdist._reproduce.trials import Setting
+from mfdist._paper.reproduce import modes, reproduce
+from mfdist._paper.reproduce.experiments import EXPERIMENTS
+from mfdist._paper.reproduce.journal import Journal
+from mfdist._paper.reproduce.tables import pilots
+from mfdist._paper.reproduce.trials import Setting
 
 TINY = modes.Mode(
     name="tiny",

@@ -8,7 +8,7 @@ import pytest
 from toys import assert_same, gaussian
 
 import mfdist
-from mfdist._summary import rounded
+from mfdist._result.summary import rounded
 
 
 @pytest.fixture(scope="module", params=["chain", "ecdf", "aetc-d"])

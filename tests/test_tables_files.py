@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_equal
 
-from mfdist._errors import Error
+from mfdist._basics.errors import Error
 from mfdist._tables import read_columns, read_table, sheet, write_csv
 from mfdist._tables.numbers import parse_number
 

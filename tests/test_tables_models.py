@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_equal
 
-from mfdist._errors import Error
+from mfdist._basics.errors import Error
 from mfdist._tables import read_table, write_csv
 
 RUNS = {"run": [3, 5, 8], "fine": [1.5, None, 2.5], "coarse": [1.25, 4.0, 2.75]}

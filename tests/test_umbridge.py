@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from mfdist._errors import Error
+from mfdist._basics.errors import Error
 from mfdist._simulators.base import Attempt, RunFailed
 from mfdist._simulators.processes import stop_processes
 from mfdist._simulators.umbridge import UMBridge

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
-from . import by_hand, paper, results, studies, tables
+from .._basics.version import VERSION
+from . import by_hand, check, paper, results, studies, tables
 from .console import explained
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
 )
 for command in (
     studies.init,
-    studies.check,
+    check.check,
     studies.run,
     studies.status,
     by_hand.ask,
@@ -34,7 +34,7 @@ for command in (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"mfdist {__version__}")
+        print(f"mfdist {VERSION}")
         raise typer.Exit
 
 

@@ -22,8 +22,8 @@ def ask(
     rerun: options.Rerun = None,
 ) -> None:
     """List the runs that a study wants next, as CSV to fill in."""
-    from .._exchange import write_wanted
-    from .._study import Study
+    from .._study.ask_tell import Study
+    from .._study.exchange import write_wanted
 
     setup.check_new_csv(to)
     with Study(**setup.arguments(setup.read(study), out, budget, method, keep_runs, rerun)) as job:
@@ -44,9 +44,9 @@ def tell(
     sheet: options.Sheet = None,
 ) -> None:
     """Give a study the outputs of runs that it asked for, and show the result once it is done."""
-    from .._exchange import tell_file
-    from .._running.store import Store
-    from .._study import Study
+    from .._study.ask_tell import Study
+    from .._study.exchange import tell_file
+    from .._study.store import Store
 
     file = setup.read(study)
     with closing(Store(setup.folder_of(file.path, out), read_only=True)) as store:

@@ -10,8 +10,8 @@ from typing import Any
 
 import typer
 
-from .._errors import AccuracyWarning, Error
-from .._text import printable
+from .._basics.errors import AccuracyWarning, Error
+from .._basics.text import printable
 
 
 def say(message: str) -> None:

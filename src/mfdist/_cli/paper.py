@@ -21,7 +21,7 @@ def reproduce(
     workers: Annotated[int | None, Option(min=1, help="[default: one a core]")] = None,
 ) -> None:
     """Regenerate the experiments of Xu and Narayan's paper, or resume doing so."""
-    from .._reproduce import reproduce
+    from .._paper.reproduce import reproduce
 
     workers = workers or os.cpu_count() or 1
     for path in reproduce(

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from .._errors import Error
-from .._text import decode
+from .._basics.errors import Error
+from .._basics.text import decode
 from . import options, setup
 from .console import say
 
 if TYPE_CHECKING:
-    from .._result import Result
+    from .._result.result import Result
     from .._studyfile import StudyFile
 
 
@@ -40,13 +40,13 @@ class Questions:
 
 
 def show(result: Result, questions: Questions, as_json: bool) -> None:
-    from .. import _summary
+    from .._result import summary
 
-    answers = _summary.answer(result, questions.quantiles, questions.thresholds)
+    answers = summary.answer(result, questions.quantiles, questions.thresholds)
     if as_json:
-        print(json.dumps(_summary.as_json(result, answers), indent=2, allow_nan=False), flush=True)
+        print(json.dumps(summary.as_json(result, answers), indent=2, allow_nan=False), flush=True)
     else:
-        print(_summary.summary(result, answers, warn=False), flush=True)
+        print(summary.summary(result, answers, warn=False), flush=True)
     for warning in answers.warnings:
         say(f"Warning: {warning}")
 
@@ -85,7 +85,7 @@ def report(
     threshold: options.Thresholds = None,
 ) -> None:
     """Show a finished result again, with new questions, and write its page and tables."""
-    from .._saving import load
+    from .._result.saving import load
 
     is_study = source.suffix.lower() == ".toml" or (source / "study.toml").exists()
     saved = source
@@ -107,7 +107,7 @@ def report(
 
 
 def _is_unfinished(folder: Path) -> bool:
-    from .._running.store import Store
+    from .._study.store import Store
 
     if not (folder / "runs.sqlite").exists():
         return False

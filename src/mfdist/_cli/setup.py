@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._errors import Error
+from .._basics.errors import Error
 from .console import models_print_to_stderr
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def arguments(
 ) -> dict[str, Any]:
     """What `estimate` and `Study` both take."""
     from .._methods import as_method
-    from .._methods.aetc import AETCd
+    from .._methods.aetc.aetc_d import AETCd
 
     if budget is None and study.budget is None:
         raise Error(f"{study.path} has no `budget`. Add one, or give --budget.")

@@ -9,8 +9,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from .._errors import Error
-from .._text import printable
+from .._basics.errors import Error
+from .._basics.text import printable
 from . import options, setup
 from .console import models_print_to_stderr, say
 from .results import Questions, deliver_study
@@ -21,35 +21,6 @@ def init(directory: Annotated[Path, Argument(metavar="DIR")]) -> None:
     from .._studyfile import write_example
 
     say(f"Wrote an example. Try it with: mfdist run {write_example(directory)}")
-
-
-def check(study: options.StudyPath) -> None:
-    """Run each model once, outside the budget, and show input, output and time."""
-    import numpy as np
-
-    from .._estimate import unwinding_on_sigterm
-    from .._identity import choose_draws
-    from .._running.tasks import Task, describe_input, evaluate
-
-    file = setup.read(study)
-    prefers_sobol = file.method == "chain"
-    inputs = choose_draws(file.problem, file.seed, file.sampling, prefers_sobol, None).inputs
-    first, failed = np.arange(1), []
-    print(printable(f"Input: {describe_input(inputs.names, inputs[first][0])}"))
-    for model in file.problem.models:
-        outcome = "nothing to run; use ask and tell"
-        if model.function is not None:
-            with models_print_to_stderr(), unwinding_on_sigterm():
-                report = evaluate(Task(model, first, inputs[first], inputs.names))
-            if fault := report.fatal or report.attempts.message:
-                say(fault)
-                failed.append(model.name)
-                continue
-            outcome = f"{report.attempts.values[0]:.10g} in {report.attempts.seconds[0]:.3g} s"
-        stated = "" if model.cost is None else f" (stated cost {model.cost:g})"
-        print(printable(f"{model.name}: {outcome}{stated}"))
-    if failed:
-        raise Error(f"Put {' and '.join(map(repr, failed))} right before you run the study.")
 
 
 def run(
@@ -65,8 +36,8 @@ def run(
     rerun: options.Rerun = None,
 ) -> None:
     """Run a study, or resume it, and write its report."""
-    from .._estimate import estimate
     from .._running.cluster import connect
+    from .._study.estimate import estimate
 
     file = setup.read(study)
     questions = Questions(quantile, threshold, file)
@@ -88,8 +59,8 @@ def status(
     as_json: options.Json = False,
 ) -> None:
     """Show how far a running or stopped study has come."""
-    from .._running.store import Store, is_busy
-    from .._summary import aligned, cost_text
+    from .._result.summary import aligned, cost_text
+    from .._study.store import Store, is_busy
 
     folder = setup.folder_of(study, out)
     with closing(Store(folder, read_only=True)) as store:
@@ -118,9 +89,9 @@ def export(
     out: options.Out = None,
 ) -> None:
     """Write the inputs and outputs of every stored run as CSV, also while the study runs."""
-    from .._exchange import write_runs
-    from .._identity import check_inputs_unchanged, choose_draws
-    from .._running.store import Store
+    from .._study.exchange import write_runs
+    from .._study.identity import check_inputs_unchanged, choose_draws
+    from .._study.store import Store
 
     setup.check_new_csv(to)
     file = setup.read(study)

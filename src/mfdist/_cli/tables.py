@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from .._errors import Error
+from .._basics.errors import Error
 from . import options
 from .console import say
 from .results import Questions, show, write
@@ -34,7 +34,7 @@ def fit(
     sheet: options.Sheet = None,
 ) -> None:
     """Estimate the distribution from a table of runs, and write a report."""
-    from .._fit import fit
+    from .._existing.fit import fit
 
     questions = Questions(quantile, threshold)
     given = _given(high=high, low=low, method=method, id=id, decimal=decimal, encoding=encoding)
@@ -68,8 +68,8 @@ def plan(
     sheet: options.Sheet = None,
 ) -> None:
     """Say how many more runs of each model to buy, judging by a table of paired runs."""
-    from .._plan import plan
-    from .._summary import cost_text
+    from .._existing.plan import plan
+    from .._result.summary import cost_text
 
     given = _given(id=id, decimal=decimal, encoding=encoding, sheet=sheet)
     given |= _given(model_column=model_column, value_column=value_column)

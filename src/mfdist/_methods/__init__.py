@@ -1,10 +1,10 @@
 """Estimators. Each asks for runs and finishes with a distribution; none calls a model."""
 
-from .._errors import Error, suggest
-from .aetc import AETCd
+from .._basics.errors import Error, suggest
+from .aetc.aetc_d import AETCd
+from .aetc.cvmdl import CVMDL
 from .base import Method
-from .chain import Chain
-from .cvmdl import CVMDL
+from .chain.method import Chain
 from .ecdf import ECDF
 
 METHODS = {

@@ -7,10 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._ledger import Ledger
 from .._numerics.distribution import Distribution
 from .._numerics.halves import Halves, count_groups
 from .._numerics.sobol import SCRAMBLES
+from .ledger import Ledger
 
 HIGH = 0  # the trusted model's place among the models; the cheap ones follow
 MOST_RUNS = 2**30

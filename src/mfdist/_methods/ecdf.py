@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import ModelError
-from .._ledger import Ledger
+from .._basics.errors import ModelError
 from .._numerics.grid import Grid
 from .._numerics.halves import Halves
 from .._numerics.sketch import Sketch
 from .base import HIGH, MOST_RUNS, Job, Method, Outcome, Steps, stream, succeeded
+from .ledger import Ledger
 
 _MOST_GROUPS = 64
 _KEPT_ROWS = 4096

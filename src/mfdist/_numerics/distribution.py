@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import Error
+from .._basics.errors import Error
 
 _ROUND_OFF = 1e-12
 

@@ -10,7 +10,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._result import Result
+from .._result.result import Result
 from .checks import PANELS, agreement
 from .plots import Plots, applicable
 from .shape import atoms

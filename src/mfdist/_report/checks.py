@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._errors import Error, suggest
+from .._basics.errors import Error, suggest
 from .._numerics.distribution import Distribution
-from .._result import Result
+from .._result.result import Result
 from .style import AMBER, GREY, SMALL, TEAL, dress, legend, role_of, say, short
 from .view import View
 

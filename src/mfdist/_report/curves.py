@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 from scipy import special
 
 from .._numerics.distribution import Distribution
-from .._result import Result
+from .._result.result import Result
 from .shape import LEAST_TO_SMOOTH, atoms, smooth
 from .style import AMBER, BLUE, GREY, SMALL, dress, legend, percent, say, short
 from .ticks import label_linear, number

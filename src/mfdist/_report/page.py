@@ -9,9 +9,9 @@ from typing import Any
 from jinja2 import PackageLoader, StrictUndefined
 from jinja2.sandbox import SandboxedEnvironment
 
-from .._files import replacing
-from .._result import Result
-from .._summary import (
+from .._basics.files import replacing
+from .._result.result import Result
+from .._result.summary import (
     CVAR_LEVEL,
     Answers,
     accuracy,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._result import Result
+from .._result.result import Result
 from . import checks, curves
 from .budget import budget
 from .style import SIZE

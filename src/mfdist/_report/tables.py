@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import AccuracyWarning
-from .._files import replacing
-from .._result import Result
+from .._basics.errors import AccuracyWarning
+from .._basics.files import replacing
+from .._result.result import Result
 from .._tables.writing import write_csv
 
 _LEVELS = (0.001, 0.005, *(percent / 100 for percent in range(1, 100)), 0.995, 0.999)

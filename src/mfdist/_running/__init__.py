@@ -1,1 +1,1 @@
-"""Evaluating models here, on a pool or on a cluster, and keeping every finished run."""
+"""Evaluating tasks: here, on a pool, or on Dask."""

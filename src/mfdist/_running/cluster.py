@@ -9,7 +9,7 @@ import shutil
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from .._errors import Error, suggest
+from .._basics.errors import Error, suggest
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
 
-from .._errors import Error
+from .._basics.errors import Error
 from .._simulators.base import Simulator
 from .tasks import Report, Task, evaluate
 

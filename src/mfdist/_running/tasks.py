@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._problem import Model
+from .._problem.problem import Model
 from .._simulators.base import Attempt, RunFailed, Simulator
-from .store import Attempts
+from .attempts import Attempts
 
 _warm: set[tuple[int, str, str]] = set()  # (process, study, model) that have paid their start-up
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._errors import Error
+from .._basics.errors import Error
 from .template import PLACEHOLDER, Template
 
 _SCRIPTS = {".bash", ".csh", ".jl", ".js", ".lua", ".m", ".pl", ".py", ".r", ".rb", ".sh", ".tcl"}

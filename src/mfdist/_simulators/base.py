@@ -5,6 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+# A fingerprint's part that starts so is the rule of one named output. Adding one is no change.
+RULE_OF = "rule of output "
+
 
 @dataclass(frozen=True)
 class Attempt:
@@ -12,9 +15,10 @@ class Attempt:
 
     model: str
     run: int  # the input's index
-    inputs: Mapping[str, float]
+    inputs: Mapping[str, float | int | str]
     root: Path | None  # where run folders go; None for the system's temporary folder
     study: str  # a token that the attempts of one running study share
+    outputs: Sequence[str] = ()  # the problem's names for its outputs, if it has any
 
 
 class RunFailed(Exception):
@@ -27,8 +31,8 @@ class Simulator(ABC):
     name: str  # the model's default name
 
     @abstractmethod
-    def run(self, attempt: Attempt) -> float:
-        """The output for one input, or `RunFailed`."""
+    def run(self, attempt: Attempt) -> float | Sequence[float] | Mapping[str, float]:
+        """The output for one input, or several in order or by name, or else `RunFailed`."""
 
     @abstractmethod
     def fingerprint(self) -> dict[str, str]:
@@ -37,3 +41,11 @@ class Simulator(ABC):
     @abstractmethod
     def validate(self, input_names: Sequence[str]) -> None:
         """Raise `Error` if the model cannot work with these inputs. Runs nothing."""
+
+    def reached_by(self, input_names: Sequence[str]) -> Sequence[str]:
+        """Those of the inputs that the model is given."""
+        return input_names
+
+    def read_again(self, model: str, root: Path) -> Mapping[int, Mapping[str, float]]:
+        """By run, the outputs that can be read from the model's kept folders under `root`."""
+        return {}

@@ -4,7 +4,7 @@ import csv
 import re
 from typing import NamedTuple
 
-from .._errors import suggest
+from .._basics.errors import suggest
 from .base import RunFailed
 
 _COMMENT = re.compile(r"\s*(?:[#%!]+|//)")

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from .._digest import digest, digest_path
-from .._errors import Error, positive
-from .._text import decode
+from .._basics.digest import digest, digest_path
+from .._basics.errors import Error, positive
+from .._basics.text import decode
 from .arguments import Arguments
 from .base import Attempt, RunFailed, Simulator
 from .dakota import PARAMETERS, RESULTS, first_response, parameters_file

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .._digest import digest, digest_path
-from .._errors import Error, suggest
+from .._basics.digest import digest, digest_path
+from .._basics.errors import Error, suggest
 from .base import Attempt
 from .template import PLACEHOLDER, Template, deck_encoding
 

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 
-from .._errors import Error, suggest
+from .._basics.errors import Error, suggest
 from .._tables.numbers import parse_number
 from .base import RunFailed
 from .columns import last_in_column

@@ -2,7 +2,7 @@
 
 import re
 
-from .._errors import Error
+from .._basics.errors import Error
 from .base import RunFailed
 
 _MANTISSA = r"(?:\d+\.?\d*|\.\d+)"

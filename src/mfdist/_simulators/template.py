@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._errors import Error, suggest
+from .._basics.errors import Error, suggest
 
 PLACEHOLDER = re.compile(r"""\{\{(?!\{)((?:"[^"\n]*"|'[^'\n]*'|[^'"\n])*?)\}\}""")
 

@@ -10,8 +10,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
-from .._digest import digest
-from .._errors import Error, positive
+from .._basics.digest import digest
+from .._basics.errors import Error, positive
 from .base import Attempt, RunFailed, Simulator
 from .output import finite_number
 from .processes import refuse_if_stopped, watched

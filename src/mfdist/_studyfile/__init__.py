@@ -2,6 +2,6 @@
 
 from .example import write_example
 from .reading import StudyFile, read_study
-from .schema import Cluster
+from .remote import Cluster
 
 __all__ = ["Cluster", "StudyFile", "read_study", "write_example"]

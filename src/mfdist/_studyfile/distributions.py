@@ -8,8 +8,8 @@ from typing import Any
 
 from scipy import optimize, special, stats
 
-from .._errors import Error, suggest
-from .schema import BadKey
+from .._basics.errors import Error, suggest
+from .table import BadKey
 
 Form = Callable[..., Any]  # its parameters are the keys of one way to state a distribution
 

@@ -9,9 +9,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from .._errors import Error, suggest
-from .._text import decode
-from .schema import FORMAT, BadKey, StudyTable
+from .._basics.errors import Error, suggest
+from .._basics.text import decode
+from .schema import FORMAT, StudyTable
+from .table import BadKey
 
 _STRING = re.compile(r"""'[^'\n]*'|"(?:\\.|[^"\\\n])*"|#.*""")
 _EXPECTED = {

@@ -4,7 +4,7 @@ import os
 from importlib import resources
 from pathlib import Path
 
-from .._errors import Error
+from .._basics.errors import Error
 
 _FILES = ("study.toml", "models.py")
 

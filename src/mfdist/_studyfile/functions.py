@@ -14,9 +14,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .._errors import Error, suggest
-from .._running.fingerprint import fingerprint
-from .._running.source import is_users
+from .._basics.errors import Error, suggest
+from .._problem.fingerprint.source import is_users
+from .._problem.fingerprint.walk import fingerprint
 
 
 @dataclass(frozen=True)

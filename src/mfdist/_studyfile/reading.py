@@ -4,15 +4,16 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._budget import parse_budget
-from .._problem import Model, Problem
+from .._problem.problem import Model, Problem
 from .._simulators.base import Simulator
 from .._simulators.command import Command
 from .._simulators.umbridge import UMBridge
+from .._study.budget import parse_budget
 from .distributions import distribution
 from .document import Document
 from .functions import PythonFunction, StudyFolder
-from .schema import Cluster, ModelTable
+from .remote import Cluster
+from .schema import ModelTable
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from .._errors import suggest
+from .._basics.errors import suggest
+from .remote import Cluster, UMBridgeTable
+from .table import BadKey, Positive, Table, TopTable
 
 FORMAT = 1
 
@@ -18,7 +20,6 @@ def _path(text: str) -> str:
     return text
 
 
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 FilePath = Annotated[str, AfterValidator(_path)]
 Paths = list[FilePath] | dict[str, FilePath]
 
@@ -32,44 +33,11 @@ _KEYS_OF_KIND = {
 }
 
 
-class BadKey(ValueError):
-    """A mistake at one key of a table."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(strict=True, frozen=True, extra="forbid")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_unknown_keys(cls, table: Any) -> Any:
-        keys = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in table if isinstance(table, dict) else ():
-            if key in keys:
-                continue
-            hint = suggest(key, keys)
-            if key in StudyTable.model_fields:
-                hint = "It belongs at the top of the file, above the first [table]."
-            raise BadKey(key, f"The key {key!r} is not known here. {hint}")
-        return table
-
-
 class OutputTable(Table):
     file: FilePath | None = None
     regex: str | None = None
     json_key: str | None = Field(None, alias="json")
     column: str | None = None
-
-
-class UMBridgeTable(Table):
-    url: str
-    model: str = "forward"
-    config: dict[str, Any] = {}
-    timeout: Positive | None = None
-    output_index: Annotated[int, Field(ge=0)] = 0
 
 
 class ModelTable(Table):
@@ -114,24 +82,7 @@ class ModelTable(Table):
         return self
 
 
-class Cluster(Table):
-    """A running Dask scheduler, or the jobs to submit to a queue."""
-
-    address: str | None = None
-    queue_system: Literal["slurm", "pbs", "sge"] | None = None
-    jobs: Annotated[int, Field(ge=1)] = 1
-    options: dict[str, Any] = {}
-
-    @model_validator(mode="after")
-    def _is_of_one_kind(self) -> Self:
-        if (self.address is None) == (self.queue_system is None):
-            raise ValueError("Give either `address` or `queue_system`.")
-        if self.address is not None and (idle := self.model_fields_set & {"jobs", "options"}):
-            raise BadKey(min(idle), f"`{min(idle)}` goes with `queue_system`. Take it out.")
-        return self
-
-
-class StudyTable(Table):
+class StudyTable(TopTable):
     format: Annotated[int, Field(ge=1)] = FORMAT
     budget: float | str | None = None
     seed: Annotated[int, Field(ge=0)] = 0

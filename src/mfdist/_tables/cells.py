@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import Error
+from .._basics.errors import Error
 from .numbers import parse_number
 from .sheet import MISSING, UNSAVED_FORMULA, Column, Sheet
 

@@ -8,8 +8,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from .._errors import Error
-from .._text import evident_encoding
+from .._basics.errors import Error
+from .._basics.text import evident_encoding
 from .header import (
     SAMPLE_ROWS,
     Header,

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from .._errors import Error
+from .._basics.errors import Error
 from .sheet import MISSING, key
 from .writing import unguard
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import Error
+from .._basics.errors import Error
 from .cells import Numbers, read_numbers
 from .header import names_a_row_index, names_an_id
 from .sheet import MISSING, TEXT, Column, Sheet, key

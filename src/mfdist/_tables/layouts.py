@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._errors import Error
+from .._basics.errors import Error
 from .cells import Numbers, read_numbers
 from .header import names_a_row_index, names_an_id
 from .ids import Runs, counts_rows, identifies_rows, named_id, refuse_summaries

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Error
+from .._basics.errors import Error
 from .cells import read_numbers
 from .ids import merge
 from .layouts import Layout, column_holding, long, wide

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._errors import Error, suggest
+from .._basics.errors import Error, suggest
 from .writing import unguard
 
 MAX_BYTES = 2**30

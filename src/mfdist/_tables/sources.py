@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Error
+from .._basics.errors import Error
 from .delimited import read_delimited
 from .sheet import MAX_BYTES, Column, Sheet, check_size
 from .workbook import read_workbook

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Error, suggest
+from .._basics.errors import Error, suggest
 from .header import SAMPLE_ROWS, check_titles, find_header, is_comment
 from .sheet import UNSAVED_FORMULA, Column, Sheet, check_size, key
 

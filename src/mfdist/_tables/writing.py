@@ -10,7 +10,7 @@ from typing import TextIO
 
 import numpy as np
 
-from .._errors import Error
+from .._basics.errors import Error
 
 # What starts a formula in a spreadsheet, a comment in a table, or the guard itself.
 _NEEDS_GUARD = re.compile(r"\s*[=+\-@#%']")

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy import linalg, optimize, sparse, stats
 
-from .._errors import Error
-from .._problem import Model, Problem
+from .._basics.errors import Error
+from .._problem.problem import Model, Problem
 
 POISSON_RATIO = 0.3
 CORRELATION_LENGTH = 0.7

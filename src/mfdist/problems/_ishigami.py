@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from .._errors import Error, suggest
-from .._problem import Model, Problem
+from .._basics.errors import Error, suggest
+from .._problem.problem import Model, Problem
 
 
 def ishigami(assumptions: str = "perfect", costs: Sequence[float] = (1, 0.05, 0.001)) -> Problem:

@@ -1,0 +1,1 @@
+"""Errors, text, digests and safe writing of files."""

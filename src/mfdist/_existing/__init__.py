@@ -1,0 +1,1 @@
+"""Answers and plans from runs that already exist."""

@@ -1,0 +1,158 @@
+"""What to run next, from the runs that already exist."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._basics.errors import Error, positive
+from .._basics.text import printable
+from .._methods.base import HIGH, Subset, ranked
+from .._methods.chain.from_table import LEAST_PAIRS
+from .._methods.chain.method import least_trusted
+from .._methods.chain.routes import Route
+from .._methods.chain.survey import Survey
+from .._result.summary import aligned, cost_text
+from .fit import cheap_costs, read_runs, screen, shuffled
+
+_FEW_PAIRS = 20
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The runs to buy with a further `budget`, and the W1 error that `fit` should then have."""
+
+    runs: dict[str, int]  # further runs by model
+    existing: dict[str, int]
+    budget: float
+    cost: float
+    error: float
+    plain_error: float  # if the budget went to the trusted model alone
+    notes: list[str]
+    warnings: list[str]
+    _shop: "_Shop" = field(repr=False, compare=False)
+
+    def budget_for(self, error: float) -> float:
+        """The further budget that brings the expected W1 error down to `error`."""
+        error = positive(error, "The wanted error")
+        if self._shop.best(0.0)[1] <= error:
+            return 0.0
+        low, high = self._shop.costs.min() / 2, 1e9 * self._shop.costs[HIGH]
+        if self._shop.best(high)[1] > error:
+            raise Error(f"An error of {error:g} needs over a billion runs. Ask for a larger one.")
+        while high > 1.001 * low:
+            middle = math.sqrt(low * high)
+            low, high = (low, middle) if self._shop.best(middle)[1] <= error else (middle, high)
+        return high
+
+    def __str__(self) -> str:
+        rows = [
+            (name, f"{self.existing[name]:,}", f"{more:,}", cost_text(more * cost, False))
+            for (name, more), cost in zip(self.runs.items(), self._shop.costs, strict=True)
+        ]
+        lines = [
+            f"Plan for a further budget of {cost_text(self.budget, False)}",
+            "",
+            *aligned([("model", "have", "buy", "cost"), *rows]),
+            "",
+            f"Expected W1 error: {self.error:.2g}; by plain sampling, {self.plain_error:.2g}.",
+            "Make a model's new runs first in the rows that have a dearer model, then in those "
+            "that have a cheaper one, then on new random inputs.",
+            *self.notes,
+        ]
+        return "\n".join(map(printable, lines))
+
+
+def plan(
+    table: Any, *, high: str, costs: Mapping[str, float], budget: float, **reading: Any
+) -> Plan:
+    """How to spend a further `budget`, judging by the table's paired runs. It runs nothing.
+
+    `costs` names the trusted model and each cheap one to consider. `table` and `reading` are as
+    for `fit`.
+    """
+    budget = positive(budget, "The budget")
+    low, prices = cheap_costs(costs, high)
+    names, runs, notes = read_runs(table, high, low, reading)
+    runs = shuffled(runs, np.random.default_rng(0))
+    existing = (~np.isnan(runs)).sum(axis=0)
+    runs, warnings = screen(runs, names)
+    known = ~np.isnan(runs)
+    models = _jointly_paired(known)
+    notes += [
+        f"{name!r} is left out: too few of its runs are paired with the other models'."
+        for model, name in enumerate(names)
+        if model and model not in models
+    ]
+    pilot = runs[known[:, (HIGH, *models)].all(axis=1)]
+    if len(pilot) < LEAST_PAIRS:
+        raise Error(f"{high!r} has {len(pilot)} runs. Planning needs {LEAST_PAIRS}: make more.")
+    if len(pilot) < _FEW_PAIRS:
+        warnings.append(f"The plan rests on {len(pilot)} paired runs. Buy part, then plan again.")
+    routes = Survey(pilot, models, prices).routes(wary=False)
+    shop = _Shop([start for route in routes for start in _starts(route, known)], prices)
+    more, error = shop.best(budget)
+    return Plan(
+        dict(zip(names, more.tolist(), strict=True)),
+        dict(zip(names, existing.tolist(), strict=True)),
+        budget,
+        float(more @ prices),
+        error,
+        shop.price(shop.starts[0], budget)[1],
+        notes,
+        warnings,
+        shop,
+    )
+
+
+@dataclass(frozen=True)
+class _Start:
+    """A route, the runs by model that fill its gaps in the table, and its counts after that."""
+
+    route: Route
+    gaps: np.ndarray
+    done: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Shop:
+    starts: list[_Start]  # plain sampling first
+    costs: np.ndarray
+
+    def best(self, budget: float) -> tuple[np.ndarray, float]:
+        offers = [self.price(start, budget) for start in self.starts]
+        return offers[ranked([error for _, error in offers])[0]]
+
+    def price(self, start: _Start, budget: float) -> tuple[np.ndarray, float]:
+        """The further runs of each model along a route, and the error that they leave."""
+        more, left = start.gaps.copy(), budget - start.gaps @ self.costs
+        if left < 0:
+            return more, np.inf
+        least = least_trusted(start.done[0] + budget / self.costs[HIGH])
+        counts = np.floor(start.route.allocate(self.costs, left, start.done, least) + 1e-9)
+        for level, count, done in zip(start.route.levels, counts, start.done, strict=True):
+            more[list(level)] += int(count - done)
+        return more, start.route.error(counts)
+
+
+def _starts(route: Route, known: np.ndarray) -> list[_Start]:
+    """Build on the complete rows alone, or first fill in the cheaper models of the others."""
+    levels = range(len(route.levels))
+    complete = [known[:, route.running(level)].all(axis=1).sum() for level in levels]
+    rows, gaps, filled = np.zeros(len(known), dtype=bool), np.zeros(known.shape[1], dtype=int), []
+    for models in map(list, route.levels):
+        rows |= known[:, models].all(axis=1)
+        gaps[models] = (~known[rows][:, models]).sum(axis=0)
+        filled.append(rows.sum())
+    return [_Start(route, 0 * gaps, np.array(complete)), _Start(route, gaps, np.array(filled))]
+
+
+def _jointly_paired(known: np.ndarray) -> Subset:
+    """The cheap models, less those with fewest pairs until enough rows have all the rest."""
+    pairs = known[known[:, HIGH]]
+    models = sorted(range(1, known.shape[1]), key=lambda model: -pairs[:, model].sum())
+    while models and pairs[:, models].all(axis=1).sum() < LEAST_PAIRS:
+        models.pop()
+    return tuple(sorted(models))

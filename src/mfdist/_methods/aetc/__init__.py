@@ -1,0 +1,1 @@
+"""Explore, then commit: AETC-d and cvMDL."""

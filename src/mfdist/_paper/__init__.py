@@ -1,0 +1,1 @@
+"""The oracle quantities and the experiments of Xu and Narayan's paper."""

@@ -1,0 +1,1 @@
+"""What the user brings: models, inputs, outputs and events."""

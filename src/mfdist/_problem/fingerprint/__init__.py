@@ -1,0 +1,1 @@
+"""Digests of what decides a Python model's output."""

@@ -1,0 +1,1 @@
+"""The answer, its summary, and its file."""

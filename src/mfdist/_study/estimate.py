@@ -1,0 +1,78 @@
+"""The main job: run a study from start to finish."""
+
+import os
+from collections.abc import Callable, Collection
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from .._basics.errors import Error
+from .._methods.base import Method
+from .._problem.problem import Problem
+from .._result.result import Result
+from .._running.pools import open_pool
+from .._running.signals import unwinding_on_sigterm
+from .loop import Loop, Progress
+from .runner import Runner
+
+
+def estimate(
+    problem: Problem,
+    budget: float | str,
+    *,
+    method: str | Method = "chain",
+    sampling: str = "auto",
+    rng: Any = None,
+    workers: int = 1,
+    executor: Any = None,
+    store: str | os.PathLike | None = None,
+    on_failure: str = "stop",
+    progress: Callable[[Progress], object] | bool | None = None,
+    retries: int = 0,
+    keep_runs: Collection[str] = (),
+    rerun: Collection[str] = (),
+) -> Result:
+    """Estimate the distribution of the trusted model's output within `budget`.
+
+    Args:
+        budget: The most to spend, in the models' cost units. Where costs are measured: seconds of
+            summed run time, or a duration such as "8h".
+        method: "chain", "aetc-d", "aetc-d-no", "aetc-d-q", "cvmdl", "ecdf", or an `AETCd`.
+        sampling: "random", "sobol", or "auto": Sobol for the chain where the inputs allow it.
+        rng: A seed or a NumPy generator.
+        workers: How many runs to make at once on this machine.
+        executor: A `concurrent.futures.Executor` or a Dask client to make the runs instead.
+        store: A folder that keeps every finished run, so that the study can resume or grow.
+        on_failure: "stop", or "skip" to go on without the runs that fail.
+        progress: True for a progress bar on a terminal, or a function to call with a `Progress`.
+        retries: How often to try a failed run again.
+        keep_runs: Names of changed models whose stored runs are still valid.
+        rerun: Names of changed models whose stored runs are not.
+    """
+    for name, value, least in ("workers", workers, 1), ("retries", retries, 0):
+        if not isinstance(value, int | np.integer) or value < least:
+            raise Error(f"`{name}` is {value!r}. Give a whole number from {least} up.")
+    with ExitStack() as stack:
+        loop = Loop(
+            problem,
+            budget,
+            method=method,
+            sampling=sampling,
+            rng=rng,
+            store=store,
+            on_failure=on_failure,
+            keep_runs=keep_runs,
+            rerun=rerun,
+            retries=retries,
+            remember=False,
+        )
+        stack.callback(loop.store.close)
+        stack.enter_context(unwinding_on_sigterm())
+        watch = progress if callable(progress) else None
+        if progress is True:
+            from .progress import progress_bar
+
+            watch = stack.enter_context(progress_bar())
+        Runner(loop, open_pool(workers, executor), watch).run()
+        return loop.result()._announced()

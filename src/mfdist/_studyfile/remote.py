@@ -1,0 +1,32 @@
+"""The keys for work done elsewhere: on a cluster, or by a server."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .table import BadKey, Positive, Table
+
+
+class UMBridgeTable(Table):
+    url: str
+    model: str = "forward"
+    config: dict[str, Any] = {}
+    timeout: Positive | None = None
+    output_index: Annotated[int, Field(ge=0)] = 0
+
+
+class Cluster(Table):
+    """A running Dask scheduler, or the jobs to submit to a queue."""
+
+    address: str | None = None
+    queue_system: Literal["slurm", "pbs", "sge"] | None = None
+    jobs: Annotated[int, Field(ge=1)] = 1
+    options: dict[str, Any] = {}
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        if (self.address is None) == (self.queue_system is None):
+            raise ValueError("Give either `address` or `queue_system`.")
+        if self.address is not None and (idle := self.model_fields_set & {"jobs", "options"}):
+            raise BadKey(min(idle), f"`{min(idle)}` goes with `queue_system`. Take it out.")
+        return self
