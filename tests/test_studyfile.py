@@ -76,6 +76,13 @@ umbridge = { url = "http://localhost:4242", model = "wave", config = { level = 0
     assert (mine.function, mine.cost, remote.function.name) == (None, 0.5, "wave")
 
 
+def test_questions_and_outputs(tmp_path):
+    keys = 'focus = "y > 2"\ntolerance = "5%"\nlearn = false\nevents = ["y < 0"]\n'
+    study = read_study(write(tmp_path, keys + 'outputs = { y = "mm" }\n' + STUDY))
+    assert (study.focus, study.tolerance, study.learn) == ("y > 2", "5%", False)
+    assert (study.events, study.problem.outputs) == (["y < 0"], {"y": "mm"})
+
+
 def test_measured_costs_take_a_duration(tmp_path):
     text = re.sub("cost = .*", "", STUDY).replace("200", '"1h30m"')
     assert read_study(write(tmp_path, text)).budget == 5400
@@ -96,7 +103,8 @@ def test_measured_costs_take_a_duration(tmp_path):
         ("cost = 1\n", "cost = 1\nseed = 1\n", "line 14.*top of the file"),
         ("cost = 1\n", "cost = -1\n", r"line 13.*`cost` is -1.*greater than 0"),
         ("cost = 1\n", 'cost = "1"\n', "without quotes"),
-        ("cost = 1\n", "", "State every cost"),
+        ("200", "200\nlearn = 0", "line 2: `learn` is 0. Give true or false"),
+        ("200", '200\noutputs = ["a", "a"]', "line 2: Two outputs are named 'a'"),
         ("cost = 1\n", 'cost = 1\npython = "a:b"\n', "both `python` and `command`"),
         ("cost = 1\n", "cost = 1\nvectorized = true\n", "only for a model with `python`"),
         ("cost = 1\n", 'cost = 1\nfiles = ["C:\\Users\\me"]\n', "single quotes"),

@@ -12,6 +12,19 @@ from . import options
 from .console import say
 from .results import Questions, show, write
 
+Inputs = Annotated[
+    list[str] | None,
+    Option("--input", metavar="NAME", help="A column that is an input, and no model."),
+]
+Outputs = Annotated[
+    list[str] | None,
+    Option("--output", metavar="NAME", help="One of several outputs, as in a column fine:NAME."),
+]
+Valid = Annotated[
+    list[str] | None,
+    Option(metavar="[OUTPUT=]LOW:HIGH", help="Outputs outside this range are failed runs."),
+]
+
 
 def fit(
     files: options.Files,
@@ -26,6 +39,9 @@ def fit(
     as_json: options.Json = False,
     quantile: options.Quantiles = None,
     threshold: options.Thresholds = None,
+    inputs: Inputs = None,
+    outputs: Outputs = None,
+    valid: Valid = None,
     id: options.Id = None,
     model_column: options.ModelColumn = None,
     value_column: options.ValueColumn = None,
@@ -39,9 +55,9 @@ def fit(
     questions = Questions(quantile, threshold)
     given = _given(high=high, low=low, method=method, id=id, decimal=decimal, encoding=encoding)
     given |= _given(model_column=model_column, value_column=value_column, sheet=sheet)
-    result = fit(files, **given)
+    result = fit(files, **given, **_given(inputs=inputs, outputs=outputs, valid=_ranges(valid)))
     command = ["mfdist", "fit", *(file.name for file in files)]
-    for name, values in given.items():
+    for name, values in (given | _given(input=inputs, output=outputs, valid=valid)).items():
         for value in values if isinstance(values, list) else [values]:
             command += [f"--{name.replace('_', '-')}", value]
     result._repeat = {"Command": shlex.join(command)}
@@ -60,6 +76,9 @@ def plan(
         float | None, Option(help="A wanted W1 error. [default: half the plan's]")
     ] = None,
     as_json: options.Json = False,
+    inputs: Inputs = None,
+    outputs: Outputs = None,
+    valid: Valid = None,
     id: options.Id = None,
     model_column: options.ModelColumn = None,
     value_column: options.ValueColumn = None,
@@ -73,6 +92,7 @@ def plan(
 
     given = _given(id=id, decimal=decimal, encoding=encoding, sheet=sheet)
     given |= _given(model_column=model_column, value_column=value_column)
+    given |= _given(inputs=inputs, outputs=outputs, valid=_ranges(valid))
     if len(costs := dict(map(_named_cost, cost))) < len(cost):
         raise Error("--cost names a model twice. Give one cost each.")
     advice = plan(files, high=high, costs=costs, budget=budget, **given)
@@ -92,6 +112,24 @@ def plan(
 
 def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value}
+
+
+def _ranges(texts: list[str] | None) -> Any:
+    """The reader's `valid`, from 0:500, or from stress=0:500 and sag=:20."""
+    ranges = {}
+    for text in texts or ():
+        name, _, bounds = text.rpartition("=")
+        try:
+            low, high = (float(each) if each.strip() else None for each in bounds.split(":"))
+        except ValueError:
+            raise Error(
+                f"--valid is {text!r}. Give a range such as 0:500, or 0: for no upper bound, or "
+                "stress=0:500 for one of several outputs."
+            ) from None
+        ranges[name.strip()] = low, high
+    if len(ranges) < len(texts or ()) or ("" in ranges and len(ranges) > 1):
+        raise Error("--valid gives an output two ranges. Give one for all, or one each by name.")
+    return ranges.get("", ranges)
 
 
 def _named_cost(text: str) -> tuple[str, float]:

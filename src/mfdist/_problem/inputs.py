@@ -76,6 +76,11 @@ class Inputs:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     @property
+    def varying(self) -> list[str]:
+        """The names of the inputs that are not constants."""
+        return self.names
+
+    @property
     def dimension(self) -> int | None:
         """How many numbers `from_normal` takes. None if a function draws the inputs."""
         return len(self._marginals) if isinstance(self._spec, Mapping) else None

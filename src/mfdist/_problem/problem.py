@@ -10,7 +10,7 @@ import numpy as np
 
 from .._basics.errors import Error, positive
 from .._simulators.base import Simulator
-from .inputs import InputSpec, check_inputs
+from .inputs import Inputs, InputSpec, check_inputs
 from .outputs import OutputSpec, check_outputs
 
 MAX_CHEAP_MODELS = 50
@@ -77,12 +77,6 @@ class Problem:
         # Private, since public attributes count in the fingerprint of a model that uses a problem.
         self._outputs = check_outputs(outputs)
         self.high, *self.low = _with_unique_names(models)
-        measured = [model.name for model in self.models if model.cost is None]
-        if 0 < len(measured) < len(models):
-            raise Error(
-                f"Model {measured[0]!r} has no cost, but others have one. State every cost, or "
-                "state none to have run times measured."
-            )
         if isinstance(self.inputs, Mapping):
             for model in self.models:
                 if isinstance(model.function, Simulator):
@@ -97,6 +91,27 @@ class Problem:
     def outputs(self) -> dict[str, str]:
         """Each named output's unit."""
         return dict(self._outputs)
+
+    def _unreached(self) -> list[str]:
+        """Warnings of a model that no input reaches, and of an input that reaches no model."""
+        names = Inputs(self.inputs, 0, "random").varying
+        reached, warnings = set(), []
+        for model in self.models:
+            function = model.function
+            own = function.reached_by(names) if isinstance(function, Simulator) else names
+            reached.update(own)
+            if names and not own:
+                warnings.append(
+                    f"No input reaches model {model.name!r}, so all its runs will be alike. Put a "
+                    f"placeholder such as {{{{ {names[0]} }}}} in its command, or in a file listed "
+                    "under `templates`."
+                )
+        return warnings + [
+            f"Input {name!r} reaches no model, so it cannot affect the result. Put "
+            f"{{{{ {name} }}}} in a template or a command, or take the input out."
+            for name in names
+            if reached and name not in reached
+        ]
 
     @classmethod
     def from_table(

@@ -21,6 +21,17 @@ class Attempt:
     outputs: Sequence[str] = ()  # the problem's names for its outputs, if it has any
 
 
+class Reading(float):
+    """A number that was read from text. `unit` is the letters that followed it, unheeded."""
+
+    unit: str
+
+    def __new__(cls, value: float, unit: str = "") -> "Reading":
+        reading = super().__new__(cls, value)
+        reading.unit = unit
+        return reading
+
+
 class RunFailed(Exception):
     """An attempt gave no number. The runner adds the model and the input to the message."""
 

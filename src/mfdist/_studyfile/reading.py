@@ -1,9 +1,10 @@
 """From a study file to a problem and its options."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 
+from .._problem.outputs import check_outputs
 from .._problem.problem import Model, Problem
 from .._simulators.base import Simulator
 from .._simulators.command import Command
@@ -30,6 +31,10 @@ class StudyFile:
     retries: int
     quantiles: list[float]
     thresholds: list[float]
+    events: list[str]
+    focus: float | str | None
+    tolerance: float | str | None
+    learn: bool
     cluster: Cluster | None
 
 
@@ -51,13 +56,15 @@ def read_study(path: str | os.PathLike) -> StudyFile:
             models[name] = Model(
                 function, table.cost, name=name, vectorized=table.vectorized, version=table.version
             )
+    with document.at("outputs"):
+        outputs = check_outputs(study.outputs) or None
     with document.at():
-        problem = Problem(inputs, models.pop(study.high), list(models.values()))
+        problem = Problem(inputs, models.pop(study.high), list(models.values()), outputs=outputs)
     with document.at("budget"):
-        measured = problem.high.cost is None
+        measured = any(model.cost is None for model in problem.models)
         budget = None if study.budget is None else parse_budget(study.budget, measured=measured)
-    options = study.model_dump(exclude={"format", "budget", "high", "inputs", "models", "cluster"})
-    return StudyFile(path, problem, budget, cluster=study.cluster, **options)
+    options = study.model_dump(include={each.name for each in fields(StudyFile)})
+    return StudyFile(path, problem, **options | {"budget": budget, "cluster": study.cluster})
 
 
 def _function(table: ModelTable, folder: StudyFolder) -> PythonFunction | Simulator | None:

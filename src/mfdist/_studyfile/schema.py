@@ -95,6 +95,11 @@ class StudyTable(TopTable):
     retries: Annotated[int, Field(ge=0)] = 0
     quantiles: list[Annotated[float, Field(gt=0, lt=1)]] = []
     thresholds: list[Annotated[float, Field(allow_inf_nan=False)]] = []
+    events: list[str] = []
+    focus: float | str | None = None
+    tolerance: float | str | None = None
+    learn: bool = True
+    outputs: list[str] | dict[str, str] | None = None
     inputs: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
     models: Annotated[dict[str, ModelTable], Field(min_length=1)]
     cluster: Cluster | None = None

@@ -1,4 +1,4 @@
-"""Ids: telling them from outputs, and bringing together the runs that share one."""
+"""Ids, and how they are told from outputs and from the labels of summaries."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from .._basics.errors import Error
 from .cells import Numbers, read_numbers
 from .header import names_a_row_index, names_an_id
-from .sheet import MISSING, TEXT, Column, Sheet, key
+from .sheet import MISSING, Column, Sheet, key
 
 _SUMMARIES = {
     *("total", "sum", "count", "mean", "average", "avg", "median", "variance", "std", "stdev"),
@@ -19,9 +19,10 @@ _FOOT = 12  # rows, in which to look for summaries
 
 @dataclass(frozen=True)
 class Runs:
-    """The outputs of one model in one sheet."""
+    """One output of one model in one sheet."""
 
     model: str
+    output: str
     numbers: Numbers
     rows: np.ndarray  # indices into the sheet
 
@@ -40,12 +41,49 @@ def refuse_summaries(sheet: Sheet, column: Column) -> None:
         return
     for row in range(len(column.text))[-_FOOT:]:
         label = column.text[row]
-        word = key(label).replace(".", "").rstrip(":")
-        if word in _SUMMARIES and (column.text == label).sum() == 1:
+        if _names_a_summary(label) and (column.text == label).sum() == 1 and _sums_up(sheet, row):
             raise Error(
                 f"In {sheet.place(row, column)}, {label!r} looks like a summary of the runs above. "
                 "Delete the row or, if it is a run, change that cell."
             )
+
+
+def _names_a_summary(label: str) -> bool:
+    return key(label).replace(".", "").rstrip(":") in _SUMMARIES
+
+
+def _sums_up(sheet: Sheet, row: int) -> bool:
+    """Whether a row with a summary's label is one, and not a run such as the corner `min`.
+
+    It is if it holds a statistic of the runs above it, or ends a table whose other runs are
+    numbered or carry no labels of that kind.
+    """
+    columns = [read_numbers(sheet, column) for column in sheet.columns]
+    label = next(n for n in columns if n.bad[row] and _names_a_summary(n.column.labels()[row]))
+    labels = label.column.labels().tolist()
+    runs = np.array([not _names_a_summary(each) for each in labels])
+    if label.bad[runs].sum() <= runs.sum() / 2:
+        return True
+    if runs[row:].any() and not runs[:row].any():
+        return False
+    verdicts = []
+    for numbers in columns:
+        above = numbers.values[:row][runs[:row]]
+        above = above[np.isfinite(above)]
+        if len(above) > 1 and np.isfinite(value := numbers.values[row]):
+            verdicts.append(_is_statistic(labels[row], value, above))
+    return 2 * sum(verdicts) >= len(verdicts) > 0
+
+
+def _is_statistic(label: str, value: float, values: np.ndarray) -> bool:
+    word = key(label)[:3]
+    if word not in ("min", "max"):
+        # Few runs are named so, and a mean or a total may be rounded or out of date.
+        return True
+    extreme = values.min() if word == "min" else values.max()
+    digits = len(f"{value:.15g}".partition("e")[0].partition(".")[2])
+    unit = 10.0 ** (int(f"{value:.15g}".partition("e")[2] or 0) - digits)
+    return bool(abs(value - extreme) <= min(unit / 2, 0.05 * np.ptp(values)))
 
 
 def _could_be_id(numbers: Numbers) -> bool:
@@ -86,14 +124,16 @@ def identifies_rows(numbers: Numbers, runs: Sequence[Runs]) -> bool:
     return all(np.array_equal(y[first][inverse], y, equal_nan=True) for y in outputs)
 
 
-def _read_ids(numbers: Numbers, rows: np.ndarray, stated: bool) -> np.ndarray:
+def read_ids(numbers: Numbers, rows: np.ndarray, stated: bool) -> np.ndarray:
     """The ids of these rows: integers if all are whole numbers, so that 7.0 is 7, or else text."""
     values, bad = numbers.values[rows], numbers.bad[rows]
     if (np.abs(values) < 2**53).all() and (values % 1 == 0).all():
         return values.astype(np.int64)
     labels = numbers.column.labels()[rows]
-    refused = MISSING.union(_SUMMARIES)
-    faults = np.array([label.lower() in refused for label in labels.tolist()])
+    words = [label.lower() for label in labels.tolist()]
+    faults = np.array([word in MISSING for word in words], bool)
+    for k in [k for k, word in enumerate(words) if word in _SUMMARIES][-_FOOT:]:
+        faults[k] = _sums_up(numbers.sheet, rows[k])
     if not stated and bad.mean() < 0.5:
         faults |= bad | np.isinf(values)
     if faults.any():
@@ -104,41 +144,3 @@ def _read_ids(numbers: Numbers, rows: np.ndarray, stated: bool) -> np.ndarray:
             "others, delete it if it is no run, or name the column of ids with `id`."
         )
     return labels
-
-
-def merge(
-    runs: Sequence[Runs], id_columns: dict[Sheet, Column], *, stated: bool, sort: bool
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The ids, sorted or in the order met, and each model's outputs for them, by `key`."""
-    cells = {sheet: read_numbers(sheet, column) for sheet, column in id_columns.items()}
-    used = {sheet: each.bad | ~np.isnan(each.values) for sheet, each in cells.items()}
-    for each in runs:
-        used[each.numbers.sheet][each.rows] = True
-    parts = [_read_ids(cells[sheet], np.flatnonzero(used[sheet]), stated) for sheet in cells]
-    if any(part.dtype == TEXT for part in parts):
-        parts = [part.astype(TEXT) for part in parts]
-    ids, first, inverse = np.unique(np.concatenate(parts), return_index=True, return_inverse=True)
-    slots = {sheet: np.zeros(len(sheet.rows), int) for sheet in id_columns}
-    for sheet, part in zip(slots, np.split(inverse, np.cumsum([*map(len, parts)])), strict=False):
-        slots[sheet][used[sheet]] = part
-
-    outputs = {key(each.model): np.full(len(ids), np.nan) for each in runs}
-    for each in runs:
-        place, values = slots[each.numbers.sheet][each.rows], each.numbers.values[each.rows]
-        output = outputs[key(each.model)]
-        output[place] = np.where(np.isnan(output[place]), values, output[place])
-        if (clash := output[place] != values).any():
-            slot = place[clash.argmax()]
-            rivals = [
-                f"{other.numbers.values[row]} ({other.numbers.place(row)})"
-                for other in runs
-                if key(other.model) == key(each.model)
-                for row in other.rows[slots[other.numbers.sheet][other.rows] == slot][:3]
-            ]
-            raise Error(
-                f"The id {ids[slot]} has different outputs of {each.model!r}: "
-                f"{' and '.join(rivals)}. Delete the wrong row. If the column "
-                f"{id_columns[each.numbers.sheet].name!r} holds no ids, rename it or set `id`."
-            )
-    order = slice(None) if sort else np.argsort(first)
-    return ids[order], {model: output[order] for model, output in outputs.items()}

@@ -1,24 +1,20 @@
 """From what the user has to one array a model."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._basics.errors import Error
-from .cells import read_numbers
-from .ids import merge
-from .layouts import Layout, column_holding, long, wide
+from .cells import Numbers, read_numbers
+from .ids import Runs
+from .joining import Inputs, Join, join
+from .layouts import Layout, Request, column_holding, long, owners, wide
 from .sheet import Column, Sheet, key, not_found
 from .sources import open_sheets
-
-
-@dataclass(frozen=True)
-class Table:
-    columns: dict[str, np.ndarray]  # by model, the trusted one first; NaN where not run
-    ids: np.ndarray | None  # of each row, if the table has ids
-    notes: list[str]  # the id column, and each column not taken as a model and why
+from .table import Table
+from .valid import check_ranges
 
 
 def read_table(
@@ -26,6 +22,9 @@ def read_table(
     *,
     high: str,
     low: Sequence[str] | None = None,
+    inputs: Sequence[str] | None = None,
+    outputs: Iterable[str] | None = None,
+    valid: Sequence[float | None] | Mapping[str, Sequence[float | None]] | None = None,
     id: str | None = None,
     model_column: str | None = None,
     value_column: str | None = None,
@@ -35,42 +34,32 @@ def read_table(
 ) -> Table:
     """The runs in a file, a list of files that share an id, a data frame or a mapping.
 
-    Without `low`, every other column of numbers is a model, except for ids and row indexes.
+    Without `low`, every other column of numbers is a model, except for `inputs`, ids and row
+    indexes. Outputs outside the range `valid` count as not run.
     """
-    high = str(high)
-    if low is not None:
-        low = [low] if isinstance(low, str) else [str(name) for name in low]
-    asked = [high, *(low or ())]
-    if twice := [name for i, name in enumerate(asked) if key(name) in map(key, asked[:i])]:
-        raise Error(f"Model {twice[0]!r} is named twice. Name each once, in `high` or in `low`.")
-    wanted = asked + [name for name in (id, model_column, value_column) if name]
-    sheets = open_sheets(source, wanted, decimal, encoding, sheet)
+    low = None if low is None else _names(low)
+    request = Request(str(high), low, _names(outputs) or [""], id, value_column)
+    inputs = _names(inputs)
+    _check_names(request, inputs)
+    ranges = check_ranges(valid, request.outputs)
+    wanted = [*request.models, *inputs, *request.outputs, id, model_column, value_column]
+    wanted += [f"{high}:{output}" for output in request.outputs]
+    sheets = open_sheets(source, [name for name in wanted if name], decimal, encoding, sheet)
 
-    models = _model_columns(sheets, high, model_column, value_column)
-    if models is None:
-        layouts = [wide(each, high, low, id, alone=len(sheets) == 1) for each in sheets]
-    else:
-        chosen = None if low is None else asked
-        layouts = [long(each, models[each], chosen, id, value_column) for each in sheets]
-    runs = [each for layout in layouts for each in layout.runs]
-    names: dict[str, str] = {}
-    for name in (*asked, *(each.model for each in runs)):
-        names.setdefault(key(name), name)
-    for name in asked:
-        if not any(key(each.model) == key(name) for each in runs):
-            headers = [column.name for each in sheets for column in each.columns]
-            raise not_found(name, sheets, headers if models is None else (r.model for r in runs))
-
+    given = {name: _input(name, sheets) for name in inputs}
+    aimed = {} if "aimed" in (key(name) for name in wanted if name) else _aimed(sheets)
+    layouts = _layouts(sheets, request, model_column, [*given.values(), aimed])
+    runs = _by_model(layouts, request)
     notes = [note for layout in layouts for note in (*layout.sheet.notes, *layout.notes)]
-    joined = len(sheets) > 1 or models is not None
-    if not joined and layouts[0].id is None:
-        return Table({each.model: each.numbers.values for each in runs}, None, notes)
-    id_columns = _id_columns(layouts)
-    ids, outputs = merge(runs, id_columns, stated=id is not None, sort=joined)
-    notes.insert(0, f"Column {sheets[0].label(id_columns[sheets[0]])} is the id of each row.")
-    if not joined and (repeats := len(sheets[0].rows) - len(ids)):
-        notes.append(f"Rows that are blank or repeat an id add no run: {repeats} of them.")
-    return Table({name: outputs[model] for model, name in names.items()}, ids, notes)
+    joined = _join(layouts, given, id is not None, notes)
+    table = Table(
+        {model: {n: joined.merge(r) for n, r in each.items()} for model, each in runs.items()},
+        {name: joined.gather(parts) for name, parts in given.items()},
+        joined.labels if joined.ids else None,
+        joined.labels,
+        notes,
+    )
+    return table.without_aimed(joined.gather(aimed) == 1).within(ranges)
 
 
 def read_columns(
@@ -107,13 +96,118 @@ def read_columns(
     return columns
 
 
+def _names(names: Iterable[str] | None) -> list[str]:
+    return [] if names is None else [names] if isinstance(names, str) else [*map(str, names)]
+
+
+def _check_names(request: Request, inputs: Sequence[str]) -> None:
+    asked = request.models
+    if twice := [name for i, name in enumerate(asked) if key(name) in map(key, asked[:i])]:
+        raise Error(f"Model {twice[0]!r} is named twice. Name each once, in `high` or in `low`.")
+    taken = [*asked, request.value_column]
+    for name in *request.outputs, *inputs:
+        if name in taken and (name in inputs or request.outputs.count(name) > 1):
+            raise Error(f"{name!r} is named twice. Name it once: as a model, input or output.")
+        taken.append(name)
+    if request.value_column is not None and len(request.outputs) > 1:
+        raise Error("`value_column` holds one output. Leave it out, and name a column for each.")
+
+
+def _input(name: str, sheets: Sequence[Sheet]) -> dict[Sheet, Numbers]:
+    """An input in the sheets that have it. Words are numbered in alphabetical order."""
+    parts = {sheet: read_numbers(sheet, c) for sheet in sheets if (c := sheet.find(name))}
+    if not parts:
+        raise not_found(name, sheets, (c.name for sheet in sheets for c in sheet.columns))
+    if not any(numbers.is_text() for numbers in parts.values()):
+        return {sheet: replace(each, values=each.checked()) for sheet, each in parts.items()}
+    labels = {sheet: numbers.column.labels().tolist() for sheet, numbers in parts.items()}
+    words = sorted({word for each in labels.values() for word in each} - {""})
+    codes = {word: float(k) for k, word in enumerate(words)}
+    return {
+        sheet: replace(parts[sheet], values=np.array([codes.get(word, np.nan) for word in each]))
+        for sheet, each in labels.items()
+    }
+
+
+def _aimed(sheets: Sequence[Sheet]) -> dict[Sheet, Numbers]:
+    """The column in which `export` marks the runs that are no random sample."""
+    parts = {sheet: read_numbers(sheet, c) for sheet in sheets if (c := sheet.find("aimed"))}
+    for numbers in parts.values():
+        values = np.nan_to_num(numbers.checked())
+        if (odd := (values != 0) & (values != 1)).any():
+            raise Error(
+                f"In {numbers.place(odd.argmax())}, the mark is {values[odd][0]:g}. Write 1 for a "
+                "run whose input was chosen and 0 for a random one, or rename the column."
+            )
+    return parts
+
+
+def _layouts(
+    sheets: Sequence[Sheet],
+    request: Request,
+    model_column: str | None,
+    inputs: Sequence[Mapping[Sheet, Numbers]],
+) -> list[Layout]:
+    taken = {s: [parts[s].column for parts in inputs if s in parts] for s in sheets}
+    owner = owners(sheets, request)
+    is_wide = any(key(model) == key(request.high) for model, _ in owner.values())
+    models = _model_columns(sheets, request, model_column, is_wide)
+    if models is not None:
+        return [long(each, request, models[each], taken[each]) for each in sheets]
+    return [wide(each, request, owner, taken[each], len(sheets) == 1) for each in sheets]
+
+
+def _by_model(layouts: Sequence[Layout], request: Request) -> dict[str, dict[str, list[Runs]]]:
+    """The runs by model and output, in the order and the spelling that were asked for."""
+    runs, sheets = [r for each in layouts for r in each.runs], [each.sheet for each in layouts]
+    names: dict[str, str] = {}
+    for name in (*request.models, *(each.model for each in runs)):
+        names.setdefault(key(name), name)
+    found: dict[str, dict[str, list[Runs]]] = {name: {} for name in names.values()}
+    for each in sorted(runs, key=lambda each: request.outputs.index(each.output)):
+        found[names[key(each.model)]].setdefault(each.output, []).append(each)
+    headers = [column.name for sheet in sheets for column in sheet.columns]
+    for model in (name for name in request.models if not found[name]):
+        if layouts[0].is_long:
+            raise not_found(model, sheets, (each.model for each in runs))
+        prefix = f"{key(model)}:"
+        if held := [name.partition(":")[2] for name in headers if key(name).startswith(prefix)]:
+            raise Error(
+                f"The table has the outputs {', '.join(map(repr, held))} of {model!r}. Name those "
+                "that you want in `outputs` (--output)."
+            )
+        several = len(request.outputs) > 1
+        raise not_found(f"{model}:{request.outputs[0]}" if several else model, sheets, headers)
+    for output in (name for name in request.outputs if name not in found[request.high]):
+        own = [each.numbers.sheet for parts in found[request.high].values() for each in parts]
+        name = output if layouts[0].is_long else f"{request.high}:{output}"
+        raise not_found(name, own[:1], (column.name for column in own[0].columns))
+    return found
+
+
+def _join(layouts: Sequence[Layout], inputs: Inputs, stated: bool, notes: list[str]) -> Join:
+    """How the rows belong together, which is also put among the `notes`."""
+    first, several = layouts[0].sheet, len(layouts) > 1 or layouts[0].is_long
+    if not several and layouts[0].id is None:
+        return Join(first.rows, {first: np.arange(len(first.rows))}, None)
+    joined = join(layouts, inputs, stated=stated, sort=several)
+    if joined.ids is None:
+        notes.insert(0, f"Runs are paired by their inputs: {', '.join(map(repr, inputs))}.")
+        return joined
+    notes.insert(0, f"Column {first.label(joined.ids[first])} is the id of each row.")
+    if not several and (repeats := len(first.rows) - len(joined.labels)):
+        notes.append(f"Rows that are blank or repeat an id add no run: {repeats} of them.")
+    return joined
+
+
 def _model_columns(
-    sheets: Sequence[Sheet], high: str, model_column: str | None, value_column: str | None
+    sheets: Sequence[Sheet], request: Request, model_column: str | None, is_wide: bool
 ) -> dict[Sheet, Column | None] | None:
     """For long form, each sheet's column that names the model, or None where the file does."""
+    high = request.high
     if model_column is not None:
         return {sheet: sheet.get(model_column) for sheet in sheets}
-    if value_column is None and any(sheet.find(high) for sheet in sheets):
+    if request.value_column is None and is_wide:
         return None
     for sheet in sheets:
         if column := column_holding(sheet, high):
@@ -123,18 +217,3 @@ def _model_columns(
     if all(sheet.find("model") and not sheet.find(high) for sheet in sheets):
         return {sheet: sheet.get("model") for sheet in sheets}  # `high` is probably misspelt
     return None
-
-
-def _id_columns(layouts: Sequence[Layout]) -> dict[Sheet, Column]:
-    columns: dict[Sheet, Column] = {}
-    for layout in layouts:
-        if layout.id is None:
-            raise Error(
-                f"There is no column of ids in {layout.sheet.name}, so its runs cannot be paired "
-                "with others. Add a column 'run' that numbers the inputs, or name one with `id`."
-            )
-        columns[layout.sheet] = layout.id
-    if len({key(column.name) for column in columns.values()}) > 1:
-        found = " and ".join(f"{column.name!r} in {s.name}" for s, column in columns.items())
-        raise Error(f"The ids are {found}. Give them one name, or choose a shared one with `id`.")
-    return columns
