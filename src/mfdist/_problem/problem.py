@@ -95,7 +95,7 @@ class Problem:
     def _unreached(self) -> list[str]:
         """Warnings of a model that no input reaches, and of an input that reaches no model."""
         names = Inputs(self.inputs, 0, "random").varying
-        reached, warnings = set(), []
+        reached, warnings = set[str](), []
         for model in self.models:
             function = model.function
             own = function.reached_by(names) if isinstance(function, Simulator) else names

@@ -64,7 +64,8 @@ def read_study(path: str | os.PathLike) -> StudyFile:
         measured = any(model.cost is None for model in problem.models)
         budget = None if study.budget is None else parse_budget(study.budget, measured=measured)
     options = study.model_dump(include={each.name for each in fields(StudyFile)})
-    return StudyFile(path, problem, **options | {"budget": budget, "cluster": study.cluster})
+    options.update(budget=budget, cluster=study.cluster)
+    return StudyFile(path, problem, **options)
 
 
 def _function(table: ModelTable, folder: StudyFolder) -> PythonFunction | Simulator | None:

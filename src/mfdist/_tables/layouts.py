@@ -86,7 +86,7 @@ def wide(
     alone: bool,
 ) -> Layout:
     """A column for each model and output. A sheet that is `alone` may count rows for its id."""
-    asked = {}
+    asked: dict[Column, tuple[str, str]] = {}
     for model in request.models:
         for output in request.outputs:
             own = [c for c in sheet.columns if c in owner and owner[c][1] == output]
