@@ -135,7 +135,7 @@ def test_the_progress_bar_shows_on_a_terminal_only():
     screen, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
     subprocess.run(command, stdout=subprocess.PIPE, stderr=terminal, env=environment, check=True)
-    assert b"of 30 spent; runs" in os.read(screen, 2**16)
+    assert b"of 30 cost units spent; runs" in os.read(screen, 2**16)
 
 
 @pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/inputs is absent")
@@ -166,8 +166,13 @@ def test_export_spares_an_existing_file():
     assert "runs.csv" in mfdist("export", "study.toml", "--to", "runs.xlsx", code=1).stderr
 
 
-def test_report_says_that_a_later_run_is_unfinished():
+def test_report_gives_an_unfinished_studys_answer_so_far():
     mfdist("run", "study.toml")
-    assert "earlier result" not in mfdist("report", "study.toml").stderr
+    assert "partial" not in mfdist("report", "study.toml").stderr
     mfdist("ask", "study.toml", "--budget", 300)
-    assert "earlier result" in mfdist("report", "study.toml").stderr
+    stored = mfdist("export", "study.toml").stdout
+    for source in "study.toml", "study.mfdist":
+        report = mfdist("report", source)
+        assert report.stdout.startswith("Partial distribution")
+        assert "has not finished" in report.stderr
+    assert mfdist("export", "study.toml").stdout == stored

@@ -78,9 +78,19 @@ def test_bad_options_name_the_remedy(options, message):
         mfdist.estimate(gaussian(), **{"budget": 50} | options)
 
 
-def test_costs_are_all_stated_or_all_measured():
-    with pytest.raises(mfdist.Error, match="'near' has no cost"):
-        gaussian(costs=(1, None, 0.1))
+@pytest.mark.parametrize("method", ["chain", "aetc-d"])
+def test_costs_may_be_stated_for_some_models_and_measured_for_others(method):
+    study = mfdist.Study(gaussian(None, [None], (60, None)), "1h", method=method, rng=0)
+    while batches := study.ask():
+        for batch in batches:
+            function, seconds = (high, None) if batch.model == "high" else (near, 2)
+            study.tell(batch.model, batch.runs, function(batch.inputs), seconds)
+    result = study.result()
+    assert result.spending == {
+        "high": 60 * result.evaluations["high"],
+        "near": 2 * result.evaluations["near"],
+    }
+    assert 3500 < result.spent <= 3600
 
 
 @pytest.mark.parametrize("method", ["chain", "aetc-d", "ecdf"])

@@ -58,3 +58,10 @@ def test_a_study_goes_on_from_its_store_without_a_new_run(study):
     now = json.loads(command("run", study, "--method", "ecdf", "--budget", paid, "--json"))
     assert now["failures"]["fine"] == then["failures"]["fine"] > 0
     assert command("export", study) == stored
+
+
+def test_a_finished_study_stays_finished(study):
+    then, stored = json.loads(study.with_suffix(".json").read_text()), command("export", study)
+    now = json.loads(command("run", study, "--json"))
+    assert (now["evaluations"], now["spent"]) == (then["evaluations"], then["spent"])
+    assert command("export", study) == stored

@@ -63,7 +63,7 @@ def test_the_whole_figure_is_pyplots_and_leaves_its_settings_alone(pyplot):
     before = dict(matplotlib.rcParams)
     figure = fitted().plot()
     assert pyplot.get_fignums() == [figure.number]
-    assert len(figure.axes) == 6
+    assert len(figure.axes) == 7
     assert dict(matplotlib.rcParams) == before
 
 

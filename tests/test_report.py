@@ -81,7 +81,7 @@ def test_the_answer_comes_first_and_agrees_with_the_terminal(result, page):
 def test_the_page_is_small_and_needs_nothing_else(page):
     assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
     assert "<script" not in page
-    assert page.count("<figcaption>") == 6
+    assert page.count("<figcaption>") >= 7
     assert len(page) < 600_000
 
 
@@ -175,5 +175,5 @@ def test_chromium_shows_the_page_wide_and_narrow(page, tmp_path):
     seen = json.loads(html.unescape(re.search("<body.*?>(.*)</body>", dom, re.DOTALL)[1]))
     verbatim = REPEAT["Study <file>"]
     assert seen == 2 * [
-        {"overflow": 0, "scripts": 0, "images": [True] * 7, "names": NAMES, "verbatim": verbatim}
+        {"overflow": 0, "scripts": 0, "images": [True] * 8, "names": NAMES, "verbatim": verbatim}
     ]

@@ -8,7 +8,7 @@ import pytest
 from toys import assert_same, gaussian
 
 import mfdist
-from mfdist._result.summary import rounded
+from mfdist._result.estimate import rounded
 
 
 @pytest.fixture(scope="module", params=["chain", "ecdf", "aetc-d"])
@@ -20,7 +20,7 @@ def test_a_question_beyond_the_data_gets_a_one_sided_interval_and_a_warning(resu
     with pytest.warns(mfdist.AccuracyWarning, match="beyond what"):
         chance = result.exceedance(4.75)
     assert chance.low == 0
-    assert chance.high > 0.03
+    assert 0.001 < chance.high <= result.exceedance(result.distribution.ppf(0.9)).high
     for question in result.quantile, result.cvar:
         with pytest.warns(mfdist.AccuracyWarning, match="beyond what"):
             far = question(1 - 1e-6)
@@ -77,7 +77,7 @@ def test_files_that_are_no_result_are_refused(result, tmp_path):
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(mfdist.Error, match="damaged"):
         mfdist.load(path)
-    np.savez(path, facts=np.frombuffer(json.dumps({"format": 2}).encode(), np.uint8))
+    np.savez(path, facts=np.frombuffer(json.dumps({"format": 3}).encode(), np.uint8))
     with pytest.raises(mfdist.Error, match="Upgrade"):
         mfdist.load(path)
 

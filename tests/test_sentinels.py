@@ -40,7 +40,7 @@ def test_a_far_value_that_trusted_runs_bear_out_is_real():
 
     result = mfdist.estimate(gaussian(trusted, [cheap], (1, 0.01)), 1000, rng=0)
     assert result.exceedance(100).value == pytest.approx(0.1, abs=0.01)
-    assert not result.warnings
+    assert ["They are in the estimate" in each for each in result.warnings] == [True]
 
 
 @pytest.mark.parametrize(
@@ -50,8 +50,8 @@ def test_a_far_value_that_trusted_runs_bear_out_is_real():
 def test_long_tails_atoms_and_levels_are_no_sentinels(shape):
     alarms = 0
     for seed in range(20):
-        x, sentinels = np.random.default_rng(seed).normal(size=20_000), Sentinels(["high", "near"])
-        sentinels.remove((0, 1), np.column_stack([x, shape(x)])[:6])
-        sentinels.remove((1,), shape(x)[6:, None])
-        alarms += bool(sentinels.warnings())
+        x, sentinels = np.random.default_rng(seed).normal(size=20_000), Sentinels()
+        sentinels.remove(shape(x)[:6], x[:6])
+        sentinels.remove(shape(x)[6:], x[:0])
+        alarms += bool(sentinels.count)
     assert alarms <= 1

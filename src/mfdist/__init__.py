@@ -13,11 +13,13 @@ _HOMES = {
     "_study.estimate": ["estimate"],
     "_existing.fit": ["fit"],
     "_methods.aetc.aetc_d": ["AETCd"],
+    "_methods.chain.method": ["Chain"],
     "_numerics.distribution": ["Distribution", "kolmogorov", "wasserstein"],
     "_paper.oracle": ["Oracle"],
     "_existing.plan": ["Plan", "plan"],
     "_problem.problem": ["Model", "Problem"],
-    "_result.result": ["Estimate", "Result"],
+    "_result.estimate": ["Estimate"],
+    "_result.result": ["Result"],
     "_result.saving": ["load"],
     "_simulators.command": ["Command"],
     "_simulators.umbridge": ["UMBridge"],
@@ -36,13 +38,14 @@ if _TYPE_CHECKING:
     from ._existing.plan import Plan as Plan
     from ._existing.plan import plan as plan
     from ._methods.aetc.aetc_d import AETCd as AETCd
+    from ._methods.chain.method import Chain as Chain
     from ._numerics.distribution import Distribution as Distribution
     from ._numerics.distribution import kolmogorov as kolmogorov
     from ._numerics.distribution import wasserstein as wasserstein
     from ._paper.oracle import Oracle as Oracle
     from ._problem.problem import Model as Model
     from ._problem.problem import Problem as Problem
-    from ._result.result import Estimate as Estimate
+    from ._result.estimate import Estimate as Estimate
     from ._result.result import Result as Result
     from ._result.saving import load as load
     from ._simulators.command import Command as Command

@@ -1,6 +1,7 @@
 """Users' text: from the bytes that any system writes, and on to a terminal."""
 
 import codecs
+from collections.abc import Sequence
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -39,3 +40,20 @@ def printable(text: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def cost_text(cost: float, seconds: bool) -> str:
+    if not seconds:
+        return f"{cost:,.0f}" if 1e3 <= cost < 1e15 else f"{cost:.4g}"
+    unit, size = ("h", 3600) if cost >= 3600 else ("min", 60) if cost >= 120 else ("s", 1)
+    return f"{cost / size:.3g} {unit}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Table rows with the first and last columns to the left, and those between to the right."""
+    rows = [[printable(cell) for cell in row] for row in rows]
+    first, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return [
+        "  ".join(["", name.ljust(first), *map(str.rjust, middle, widths), last]).rstrip()
+        for name, *middle, last in rows
+    ]

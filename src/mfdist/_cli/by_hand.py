@@ -20,16 +20,28 @@ def ask(
     out: options.Out = None,
     keep_runs: options.KeepRuns = None,
     rerun: options.Rerun = None,
+    focus: options.Focus = None,
+    tolerance: options.Tolerance = None,
 ) -> None:
     """List the runs that a study wants next, as CSV to fill in."""
     from .._study.ask_tell import Study
     from .._study.exchange import write_wanted
 
     setup.check_new_csv(to)
-    with Study(**setup.arguments(setup.read(study), out, budget, method, keep_runs, rerun)) as job:
+    arguments = setup.arguments(
+        setup.read(study),
+        out,
+        budget=budget,
+        method=method,
+        keep_runs=keep_runs,
+        rerun=rerun,
+        focus=focus,
+        tolerance=tolerance,
+    )
+    with Study(**arguments) as job:
         wanted = write_wanted(job, to or sys.stdout)
     if wanted:
-        say(f"{wanted:,} runs are wanted. Fill in `output`, and give the file to `mfdist tell`.")
+        say(f"{wanted:,} runs are wanted. Fill in the outputs, and give the file to `mfdist tell`.")
     else:
         say("The study is done. `mfdist run` shows its result.")
 
@@ -51,7 +63,9 @@ def tell(
     file = setup.read(study)
     with closing(Store(setup.folder_of(file.path, out), read_only=True)) as store:
         asked = store.fact("status") or {}
-    arguments = setup.arguments(file, out, asked.get("budget"), asked.get("method"))
+    arguments = setup.arguments(
+        file, out, **{key: asked.get(key) for key in ("budget", "method", "focus", "tolerance")}
+    )
     with Study(**arguments) as job:
         for path in files:
             filled, empty = tell_file(job, path, decimal=decimal, encoding=encoding, sheet=sheet)
@@ -60,4 +74,4 @@ def tell(
         if not job.done:
             say("The study wants more runs. `mfdist ask` lists them.")
             return
-        deliver_study(job.result(), file, arguments["store"], Questions(None, None, file), as_json)
+        deliver_study(job.result(), file, arguments, Questions(None, None, file), as_json)

@@ -18,7 +18,8 @@ def check(study: options.StudyPath) -> None:
     prefers_sobol = file.method == "chain"
     inputs = choose_draws(file.problem, file.seed, file.sampling, prefers_sobol, None).inputs
     first, failed = np.arange(1), []
-    print(printable(f"Input: {describe_input(inputs.names, inputs[first][0])}"))
+    x = dict(zip(inputs.names, inputs[first][0].tolist(), strict=True))
+    print(printable(f"Input: {describe_input(x)}"))
     for model in file.problem.models:
         outcome = "nothing to run; use ask and tell"
         if model.function is not None:
@@ -28,7 +29,8 @@ def check(study: options.StudyPath) -> None:
                 say(fault)
                 failed.append(model.name)
                 continue
-            outcome = f"{report.attempts.values[0]:.10g} in {report.attempts.seconds[0]:.3g} s"
+            value = next(iter(report.attempts.outputs.values()))[0]
+            outcome = f"{value:.10g} in {report.attempts.seconds[0]:.3g} s"
         stated = "" if model.cost is None else f" (stated cost {model.cost:g})"
         print(printable(f"{model.name}: {outcome}{stated}"))
     if failed:

@@ -13,6 +13,8 @@ import typer
 from .._basics.errors import AccuracyWarning, Error
 from .._basics.text import printable
 
+_MANY = 100_000
+
 
 def say(message: str) -> None:
     print("\n".join(map(printable, message.expandtabs().splitlines())), file=sys.stderr)
@@ -35,6 +37,28 @@ def explained(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(getattr(interruption, "exit_code", 130)) from None
 
     return wrapper
+
+
+@contextmanager
+def counting(things: str, advice: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of the count done and the total. It moves a bar, and warns of a large total."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console, announced = Console(stderr=True), False
+    with Progress(
+        console=console, transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task(things)
+
+        def show(done: int, total: int) -> None:
+            nonlocal announced
+            if total > _MANY and not announced:
+                say(f"Writing {total:,} {things}; {advice}.")
+                announced = True
+            bar.update(task, completed=done, total=total)
+
+        yield show
 
 
 @contextmanager

@@ -17,6 +17,14 @@ Out = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Quantiles = Annotated[list[float] | None, Option(help="Also give the quantile at this level.")]
 Thresholds = Annotated[list[float] | None, Option(help="Also give the chance of exceeding this.")]
+Events = Annotated[list[str] | None, Option(help='Also give the chance of such as "output < 3".')]
+Focus = Annotated[
+    str | None, Option(help='Spend the budget on an event, such as "output > 250", or a quantile.')
+]
+Tolerance = Annotated[str | None, Option(help='Stop at this error: a number, or such as "5%".')]
+Learn = Annotated[
+    bool | None, Option("--learn/--no-learn", help="Whether the chain learns from the inputs.")
+]
 KeepRuns = Annotated[
     list[str] | None, Option(metavar="MODEL", help="This model changed, but its runs stay valid.")
 ]

@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 import math
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -23,16 +23,23 @@ if TYPE_CHECKING:
 
 
 class Questions:
-    """The user's own quantiles and thresholds, checked before any run is made."""
+    """The user's own quantiles, thresholds and events, checked before any run is made."""
 
     def __init__(
         self,
         quantiles: Sequence[float] | None,
         thresholds: Sequence[float] | None,
         file: StudyFile | None = None,
+        events: Sequence[str] | None = None,
     ) -> None:
         self.quantiles = [*(quantiles or ()), *(file.quantiles if file else ())]
         self.thresholds = [*(thresholds or ()), *(file.thresholds if file else ())]
+        self.events = [*(events or ()), *(file.events if file else ())]
+        if file:
+            from .._problem.events import parse_event
+
+            for event in self.events:
+                parse_event(event, list(file.problem.outputs) or ["output"])
         if wrong := [q for q in self.quantiles if not 0 < q < 1]:
             raise Error(f"--quantile is {wrong[0]:g}. Give a level between 0 and 1, such as 0.99.")
         if not all(map(math.isfinite, self.thresholds)):
@@ -42,7 +49,7 @@ class Questions:
 def show(result: Result, questions: Questions, as_json: bool) -> None:
     from .._result import summary
 
-    answers = summary.answer(result, questions.quantiles, questions.thresholds)
+    answers = summary.answer(result, **vars(questions))
     if as_json:
         print(json.dumps(summary.as_json(result, answers), indent=2, allow_nan=False), flush=True)
     else:
@@ -56,17 +63,32 @@ def write(result: Result, folder: Path, questions: Questions, page: Path | None 
     from .._report.tables import write_tables
 
     page = page or folder / "report.html"
-    write_tables(result, folder, **vars(questions))
+    write_tables(result, folder, quantiles=questions.quantiles, thresholds=questions.thresholds)
     write_page(result, page, **vars(questions))
     say(f"Report: {page}")
 
 
 def deliver_study(
-    result: Result, file: StudyFile, folder: Path, questions: Questions, as_json: bool
+    result: Result,
+    file: StudyFile,
+    arguments: Mapping[str, Any],
+    questions: Questions,
+    as_json: bool,
 ) -> None:
-    name, flags = file.path.name, f"--budget {result.budget:.15g} --method {result.method}"
-    command = f"mfdist run {shlex.quote(name)} {flags}"
-    result._repeat = {"Command": command, name: decode(file.path.read_bytes())}
+    name, folder = file.path.name, arguments["store"]
+    command = [
+        "mfdist",
+        "run",
+        name,
+        "--budget",
+        f"{result.budget:.15g}",
+        "--method",
+        result.method,
+    ]
+    for key in "focus", "tolerance":
+        command += [] if arguments[key] is None else [f"--{key}", str(arguments[key])]
+    command += [] if getattr(arguments["method"], "learn", True) else ["--no-learn"]
+    result._repeat = {"Command": shlex.join(command), name: decode(file.path.read_bytes())}
     show(result, questions, as_json)
     result.save(folder / "result.npz")
     write(result, folder, questions)
@@ -83,33 +105,41 @@ def report(
     as_json: options.Json = False,
     quantile: options.Quantiles = None,
     threshold: options.Thresholds = None,
+    event: options.Events = None,
 ) -> None:
-    """Show a finished result again, with new questions, and write its page and tables."""
+    """Show a study's result, or its answer so far, and write its page and tables."""
     from .._result.saving import load
 
     is_study = source.suffix.lower() == ".toml" or (source / "study.toml").exists()
-    saved = source
-    if is_study or not source.is_file():
-        saved = setup.folder_of(source, out) / "result.npz"
-        if not saved.exists():
-            raise Error(
-                f"There is no result in {saved.parent} yet. Finish with `mfdist run`, or with "
-                "`mfdist ask` and `tell`."
-            )
-        if _is_unfinished(saved.parent):
-            say("Warning: a later run of this study has not finished. This is the earlier result.")
+    saved = (
+        setup.folder_of(source, out) / "result.npz" if is_study or not source.is_file() else source
+    )
     file = setup.read(source) if is_study else None
-    questions, result = Questions(quantile, threshold, file), load(saved)
-    if file and result._repeat.get(file.path.name) != decode(file.path.read_bytes()):
-        say(f"Warning: {file.path} has changed since this result. `mfdist run` makes a new one.")
+    questions = Questions(quantile, threshold, file, event)
+    result = None if saved == source else _from_the_store(saved.parent, file)
+    if result is None and saved.exists():
+        result = load(saved)
+        if file and result._repeat.get(file.path.name) != decode(file.path.read_bytes()):
+            say(
+                f"Warning: {file.path} has changed since this result. `mfdist run` makes a new one."
+            )
+    elif result is None:
+        raise Error(
+            f"There is no result in {saved.parent} yet. Start with `mfdist run`, or with "
+            "`mfdist ask` and `tell`."
+        )
     show(result, questions, as_json)
     write(result, out or saved.parent, questions, to)
 
 
-def _is_unfinished(folder: Path) -> bool:
+def _from_the_store(folder: Path, file: StudyFile | None) -> Result | None:
+    """The answer from the stored runs, unless the study has finished and saved its own."""
+    from .._study.partial import partial_result
     from .._study.store import Store
 
     if not (folder / "runs.sqlite").exists():
-        return False
+        return None
     with closing(Store(folder, read_only=True)) as store:
-        return not (store.fact("status") or {}).get("finished", True)
+        if (store.fact("status") or {}).get("finished", True) and (folder / "result.npz").exists():
+            return None
+        return partial_result(store, file.problem if file else None, file.learn if file else True)

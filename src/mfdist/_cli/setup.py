@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,31 +38,20 @@ def check_new_csv(path: Path | None) -> None:
         raise Error(f"{path} would hold CSV text. Name it {path.with_suffix('.csv')}.")
 
 
-def arguments(
-    study: StudyFile,
-    out: Path | None,
-    budget: str | float | None,
-    method: str | None,
-    keep_runs: Sequence[str] | None = None,
-    rerun: Sequence[str] | None = None,
-) -> dict[str, Any]:
-    """What `estimate` and `Study` both take."""
+def arguments(study: StudyFile, out: Path | None, **flags: Any) -> dict[str, Any]:
+    """What `estimate` and `Study` both take. A flag that is given overrides the study file."""
     from .._methods import as_method
     from .._methods.aetc.aetc_d import AETCd
+    from .._methods.chain.method import Chain
 
-    if budget is None and study.budget is None:
+    keys = "problem", "budget", "method", "sampling", "on_failure", "focus", "tolerance", "learn"
+    given = {key: getattr(study, key) for key in keys}
+    given |= {key: value for key, value in flags.items() if value is not None}
+    if given["budget"] is None:
         raise Error(f"{study.path} has no `budget`. Add one, or give --budget.")
-    chosen = as_method(method or study.method)
-    if study.degree and isinstance(chosen, AETCd):
-        chosen = replace(chosen, degree=study.degree)
-    return {
-        "problem": study.problem,
-        "budget": study.budget if budget is None else budget,
-        "method": chosen,
-        "sampling": study.sampling,
-        "rng": study.seed,
-        "store": folder_of(study.path, out),
-        "on_failure": study.on_failure,
-        "keep_runs": keep_runs or (),
-        "rerun": rerun or (),
-    }
+    method, learn = as_method(given["method"]), given.pop("learn")
+    if study.degree and isinstance(method, AETCd):
+        method = replace(method, degree=study.degree)
+    if isinstance(method, Chain):
+        method = Chain(learn=learn)
+    return given | {"method": method, "rng": study.seed, "store": folder_of(study.path, out)}

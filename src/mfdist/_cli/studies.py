@@ -10,9 +10,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from .._basics.errors import Error
-from .._basics.text import printable
+from .._basics.text import aligned, cost_text, printable
 from . import options, setup
-from .console import models_print_to_stderr, say
+from .console import counting, models_print_to_stderr, say
 from .results import Questions, deliver_study
 
 
@@ -34,14 +34,30 @@ def run(
     threshold: options.Thresholds = None,
     keep_runs: options.KeepRuns = None,
     rerun: options.Rerun = None,
+    event: options.Events = None,
+    focus: options.Focus = None,
+    tolerance: options.Tolerance = None,
+    learn: options.Learn = None,
 ) -> None:
     """Run a study, or resume it, and write its report."""
     from .._running.cluster import connect
     from .._study.estimate import estimate
 
     file = setup.read(study)
-    questions = Questions(quantile, threshold, file)
-    arguments = setup.arguments(file, out, budget, method, keep_runs, rerun)
+    questions = Questions(quantile, threshold, file, event)
+    arguments = setup.arguments(
+        file,
+        out,
+        budget=budget,
+        method=method,
+        keep_runs=keep_runs,
+        rerun=rerun,
+        focus=focus,
+        tolerance=tolerance,
+        learn=learn,
+    )
+    for warning in file.problem._unreached():
+        say(f"Warning: {warning}")
     with models_print_to_stderr(), connect(file.cluster) if file.cluster else nullcontext() as dask:
         result = estimate(
             **arguments,
@@ -50,7 +66,7 @@ def run(
             retries=file.retries,
             progress=True,
         )
-    deliver_study(result, file, arguments["store"], questions, as_json)
+    deliver_study(result, file, arguments, questions, as_json)
 
 
 def status(
@@ -59,14 +75,15 @@ def status(
     as_json: options.Json = False,
 ) -> None:
     """Show how far a running or stopped study has come."""
-    from .._result.summary import aligned, cost_text
-    from .._study.store import Store, is_busy
+    from .._study.lock import is_busy
+    from .._study.store import Store
 
     folder = setup.folder_of(study, out)
     with closing(Store(folder, read_only=True)) as store:
-        facts, failure = store.fact("status"), store.last_failure()
+        facts, failure, total = store.fact("status"), store.last_failure(), store.total_spent()
     if facts is None:
         raise Error(f"There are no runs in {folder} yet. Start with `mfdist run`.")
+    facts["total_spent"] = total if total > facts["spent"] * (1 + 1e-9) else facts["spent"]
     finished, measured = facts.pop("finished"), facts.pop("measured")
     state = "running" if is_busy(folder) else "finished" if finished else "stopped"
     if as_json:
@@ -76,6 +93,8 @@ def status(
     share = facts["spent"] / facts["budget"]
     rows = [(name, f"{runs:,}", "runs") for name, runs in facts["evaluations"].items()]
     lines = [f"The study is {state}: {facts['method']}, {spent} of {budget} spent ({share:.0%})."]
+    if facts["total_spent"] != facts["spent"]:
+        lines.append(f"All the runs in its store have cost {cost_text(total, measured)}.")
     lines += aligned(rows)
     lines.append(f"Last activity: {time.ctime((folder / 'runs.sqlite').stat().st_mtime)}")
     if failure:
@@ -87,9 +106,12 @@ def export(
     study: options.StudyPath,
     to: Annotated[Path | None, Option(help="A new CSV file. [default: standard output]")] = None,
     out: options.Out = None,
+    rows: Annotated[
+        str, Option(help="all; trusted: with a trusted run; paired: with a cheap one too.")
+    ] = "all",
 ) -> None:
-    """Write the inputs and outputs of every stored run as CSV, also while the study runs."""
-    from .._study.exchange import write_runs
+    """Write the inputs and outputs of the stored runs as CSV, also while the study runs."""
+    from .._study.export import write_runs
     from .._study.identity import check_inputs_unchanged, choose_draws
     from .._study.store import Store
 
@@ -98,4 +120,7 @@ def export(
     with closing(Store(setup.folder_of(file.path, out), read_only=True)) as store:
         draws = choose_draws(file.problem, None, "auto", False, store.fact("draws"))
         check_inputs_unchanged(store, draws)
-        write_runs(store, draws.inputs, store.current_editions(), to or sys.stdout)
+        editions, high = store.current_editions(), file.problem.high.name
+        editions = dict(sorted(editions.items(), key=lambda each: each[0] != high))
+        with counting("rows", "--rows trusted keeps to those with a trusted run") as watch:
+            write_runs(store, draws.inputs, editions, to or sys.stdout, rows, watch)

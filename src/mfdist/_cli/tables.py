@@ -87,8 +87,8 @@ def plan(
     sheet: options.Sheet = None,
 ) -> None:
     """Say how many more runs of each model to buy, judging by a table of paired runs."""
+    from .._basics.text import cost_text
     from .._existing.plan import plan
-    from .._result.summary import cost_text
 
     given = _given(id=id, decimal=decimal, encoding=encoding, sheet=sheet)
     given |= _given(model_column=model_column, value_column=value_column)

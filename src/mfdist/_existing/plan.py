@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._basics.errors import Error, positive
-from .._basics.text import printable
-from .._methods.base import HIGH, Subset, ranked
-from .._methods.chain.from_table import LEAST_PAIRS
-from .._methods.chain.method import least_trusted
+from .._basics.text import aligned, cost_text, printable
+from .._methods.base import ranked
+from .._methods.chain.evidence import LEAST_PAIRS, Evidence
+from .._methods.chain.planner import least_trusted
 from .._methods.chain.routes import Route
 from .._methods.chain.survey import Survey
-from .._result.summary import aligned, cost_text
-from .fit import cheap_costs, read_runs, screen, shuffled
+from .._methods.runs import HIGH, Subset
+from .runs import cheap_costs, read_runs
 
 _FEW_PAIRS = 20
 
@@ -75,10 +75,13 @@ def plan(
     """
     budget = positive(budget, "The budget")
     low, prices = cheap_costs(costs, high)
-    names, runs, notes = read_runs(table, high, low, reading)
-    runs = shuffled(runs, np.random.default_rng(0))
-    existing = (~np.isnan(runs)).sum(axis=0)
-    runs, warnings = screen(runs, names)
+    read = read_runs(table, high, low, reading)
+    safe = read.screened(np.random.default_rng(0))
+    names, existing, notes, warnings = read.names, read.counts(), read.notes, safe.warnings
+    evidence = Evidence.of_table(safe.table, read.outputs[0])
+    runs = evidence.values
+    if len(read.outputs) > 1:
+        notes.append(f"The plan and its errors are for the first output, {read.outputs[0]!r}.")
     known = ~np.isnan(runs)
     models = _jointly_paired(known)
     notes += [
@@ -131,7 +134,10 @@ class _Shop:
         if left < 0:
             return more, np.inf
         least = least_trusted(start.done[0] + budget / self.costs[HIGH])
-        counts = np.floor(start.route.allocate(self.costs, left, start.done, least) + 1e-9)
+        held = np.zeros(len(self.costs))
+        for level, done in zip(start.route.levels, start.done, strict=True):
+            held[list(level)] = done
+        counts = np.floor(start.route.allocate(self.costs, left, held, least) + 1e-9)
         for level, count, done in zip(start.route.levels, counts, start.done, strict=True):
             more[list(level)] += int(count - done)
         return more, start.route.error(counts)

@@ -1,49 +1,63 @@
-"""What a method is: a generator that asks for runs and returns an outcome."""
+"""What a method is: it sees inputs and outputs as arrays, asks for runs, and does no I/O."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass, field
-from typing import TypeVar
+from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from .._numerics.distribution import Distribution
-from .._numerics.halves import Halves, count_groups
+from .._numerics.event import Event
+from .._numerics.halves import count_groups
 from .._numerics.sobol import SCRAMBLES
 from .ledger import Ledger
+from .outcome import Answer, Outcome
+from .runs import HIGH, UNNAMED, Order, Runs, Subset, Table
 
-HIGH = 0  # the trusted model's place among the models; the cheap ones follow
 MOST_RUNS = 2**30
-_CHUNK = 2**19
-_FAILURES_TO_LEARN = 5
+CHUNK = 2**19  # the most inputs to ask for at once
 
-Subset = tuple[int, ...]
+
+class InputLaw(Protocol):
+    """The inputs' distribution, and the endless sequence of ordinary inputs drawn from it."""
+
+    names: list[str]
+
+    def __getitem__(self, runs: np.ndarray) -> np.ndarray:
+        """The ordinary inputs with these increasing numbers, one a row."""
+
+    def independent(self, number: int = 0) -> "InputLaw":
+        """Another sequence, of Sobol points unless `dimension` is None."""
+
+    @property
+    def dimension(self) -> int | None:
+        """That of standard normal space. None if inputs can only be drawn, not made up."""
+
+    def from_normal(self, z: np.ndarray) -> np.ndarray:
+        """The inputs at these points of standard normal space."""
 
 
 @dataclass(frozen=True)
-class Request:
-    """Run `models` on inputs `start` to `stop - 1`.
+class Goal:
+    """What the budget is for, and when to stop short of it."""
 
-    The reply has a row an input and a column a model, with NaN for a failure that was skipped.
-    It ends early if retries or measured costs use up the budget.
-    """
-
-    models: Subset
-    start: int
-    stop: int
-
-
-_T = TypeVar("_T")
-Steps = Generator[Request, np.ndarray, _T]
+    focus: Event | float | None = None  # an event, or a quantile's level
+    tolerance: float | None = None
+    relative: bool = False
 
 
 @dataclass(frozen=True)
 class Job:
     """All that a method may know before it has outputs."""
 
-    names: Sequence[str]
-    rng: np.random.Generator
+    names: Sequence[str]  # of the models
+    rng: np.random.Generator  # for a `Replayed` method; a planner uses `generator`
     sobol: bool = False
+    inputs: InputLaw | None = None
+    outputs: Sequence[str] = (UNNAMED,)
+    goal: Goal = Goal()
+    entropy: int = 0
+    seconds: float = np.inf  # the budget, where it is known to be a time
 
     def named(self, models: Subset) -> tuple[str, ...]:
         return tuple(self.names[model] for model in models)
@@ -52,45 +66,31 @@ class Job:
         """How many independent groups the runs are dealt into for error bars."""
         return count_groups(trusted_runs, SCRAMBLES if self.sobol else most)
 
-
-@dataclass(frozen=True)
-class Option:
-    """Cheap models that a method weighed, the loss it expected, and the best pilot size."""
-
-    models: tuple[str, ...]
-    loss: float
-    best_pilot: float
+    def generator(self, *purpose: int) -> np.random.Generator:
+        """Random numbers that depend on the seed and the purpose alone."""
+        return np.random.default_rng([self.entropy, 4, *purpose])
 
 
 @dataclass(frozen=True)
-class Round:
-    """The options, best first, after `pilot` runs of the trusted model."""
+class Request:
+    """Run `models` on ordinary inputs `start` to `stop - 1`.
 
-    pilot: int
-    options: list[Option]
+    The reply has a row an input, with NaN for a failure that was skipped. It has a column for each
+    model or, if they are given, for each of the `columns`. It ends early if the budget runs out.
+    """
+
+    models: Subset
+    start: int
+    stop: int
+    columns: Sequence[tuple[int, str]] = ()  # a model, and one of its outputs
 
 
-@dataclass
-class Outcome:
-    """A method's answer, and how it came to it."""
-
-    distribution: Distribution
-    halves: Callable[[], Halves]  # called when error bars are first wanted
-    trusted: int  # how many trusted runs are behind the answer
-    pilot: np.ndarray  # the first of them, beside the cheap models' outputs or NaN
-    predicted: np.ndarray | None = None  # the cheap models' prediction of each of those runs
-    unplaced: float = 0.0  # the share of inputs whose output the runs say next to nothing about
-    unsure: float = 0.0  # the share that may be misplaced at the edges of failing regions
-    used: Subset = ()
-    reasons: dict[int, str] = field(default_factory=dict)  # why each other model is not used
-    rounds: list[Round] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    runs_used: dict[int, int] = field(default_factory=dict)  # of a table's cheap runs, by model
+_T = TypeVar("_T")
+Steps = Generator[Request, np.ndarray, _T]
 
 
 class Method(ABC):
-    """An estimator. It is deterministic given the job and the outputs, so it can be replayed."""
+    """An estimator. It is deterministic given the job and the outputs."""
 
     @property
     @abstractmethod
@@ -98,21 +98,56 @@ class Method(ABC):
         """The name that `method=` takes."""
 
     @abstractmethod
+    def _fit_all(self, job: Job, table: Table, inputs: Mapping[str, np.ndarray]) -> Answer:
+        """Answer from existing runs, whose rows are in random order."""
+
+
+class Replayed(Method):
+    """A method that is defined from its first run on, and so resumes by replaying the store."""
+
+    @abstractmethod
     def _run(self, job: Job, ledger: Ledger) -> Steps[Outcome]:
-        """Spend the budget."""
+        """Spend the budget on the first output."""
 
     @abstractmethod
     def _fit(self, job: Job, table: np.ndarray) -> Outcome:
-        """Answer from existing runs: a column a model, NaN for not run, rows in random order."""
+        """Answer for one output: a column a model, NaN for not run, rows in random order."""
+
+    def _fit_all(self, job: Job, table: Table, inputs: Mapping[str, np.ndarray]) -> Answer:
+        outcomes = {name: self._fit(job, table.counterparts(name).values) for name in job.outputs}
+        return Answer.of(outcomes, [table.values[:, table.columns([HIGH])]])
+
+
+class Planner(Method):
+    """A method that builds on whatever runs there are. It keeps no state between its decisions."""
+
+    @abstractmethod
+    def _next(self, job: Job, runs: Runs, ledger: Ledger) -> Order:
+        """What to run next. The ledger has been charged for all of `runs`.
+
+        An order may be cut short by retries or measured costs. Only the last may ask for more
+        runs of a model than `runs.room`.
+        """
+
+    @abstractmethod
+    def _answer(self, job: Job, runs: Runs) -> Steps[Answer]:
+        """Answer from any runs, also those of an unfinished study or of another method.
+
+        It requests no runs but those of `runs.counts` that are too many to be held in memory.
+        """
 
 
 def stream(
-    models: Subset, start: int, stop: int, take: Callable[[np.ndarray, np.ndarray], object]
+    models: Subset,
+    start: int,
+    stop: int,
+    take: Callable[[np.ndarray, np.ndarray], object],
+    columns: Sequence[tuple[int, str]] = (),
 ) -> Steps[int]:
     """Ask in chunks, pass each chunk's outputs and indices to `take`, and return the end."""
     while start < stop:
-        wanted = min(stop, start + _CHUNK)
-        outputs = yield Request(models, start, wanted)
+        wanted = min(stop, start + CHUNK)
+        outputs = yield Request(models, start, wanted, columns)
         if len(outputs):
             take(outputs, np.arange(start, start + len(outputs)))
         start += len(outputs)
@@ -133,18 +168,18 @@ def extend(table: np.ndarray, models: Subset, stop: int) -> Steps[np.ndarray]:
     return np.concatenate(parts)
 
 
+def at_once(steps: Generator[Any, Any, _T]) -> _T:
+    """The end of steps that need no run."""
+    try:
+        request = next(steps)
+    except StopIteration as end:
+        return end.value
+    raise AssertionError(f"{request} cannot be answered here.")
+
+
 def succeeded(table: np.ndarray) -> np.ndarray:
     """The rows in which the trusted model gave a value."""
     return table[~np.isnan(table[:, HIGH])]
-
-
-def failed_rows(outputs: np.ndarray) -> int:
-    return int(np.isnan(outputs).any(axis=1).sum()) if np.isnan(outputs.sum()) else 0
-
-
-def unplaced_share(paired: np.ndarray, failures: int, runs: int) -> float:
-    """The share of `runs` that failed, unless enough of the `paired` ones did to learn from."""
-    return failures / runs if failed_rows(paired) < _FAILURES_TO_LEARN else 0.0
 
 
 def ranked(losses: Sequence[float] | np.ndarray) -> np.ndarray:

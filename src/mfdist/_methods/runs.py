@@ -1,12 +1,14 @@
 """The runs that a method has to go on, as arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 HIGH = 0  # the trusted model's place among the models; the cheap ones follow
+UNNAMED = "output"  # the name of an output that has none
+_HELD_VALUES = 2**23  # the most outputs to hold in memory
 
 Subset = tuple[int, ...]
 Outputs = dict[str, np.ndarray]  # one model's, by name
@@ -30,13 +32,23 @@ class Table:
     def columns(self, models: Sequence[int]) -> Subset:
         return tuple(np.flatnonzero(np.isin(self.owners, models)).tolist())
 
+    def counterparts(self, output: str) -> "Table":
+        """A column a model: a trusted output, and what each cheap model has in its place."""
+        kept = []
+        for model in range(self.owners[-1] + 1):
+            own = {self.names[k]: k for k in self.columns([model])}
+            kept.append(own[counterpart(output, own)])
+        names = [self.names[k] for k in kept]
+        return Table(self.values[:, kept], self.ran[:, kept], self.owners[kept], names)
+
 
 @dataclass(frozen=True)
 class Order:
     """A planner's decision. The store records it before any of its runs is made."""
 
     counts: Mapping[int, int] = field(default_factory=dict)  # by model: ordinary runs in all
-    inputs: np.ndarray | None = None  # new chosen inputs, which become the next rows of `chosen`
+    picked: Sequence[int] = ()  # ordinary inputs that become the next rows of `Runs.chosen`
+    inputs: np.ndarray | None = None  # made-up inputs, which become the rows after those
     chosen: Mapping[int, Sequence[int]] = field(default_factory=dict)  # by model: rows to run
     memo: Mapping[str, Any] = field(default_factory=dict)  # JSON, for the planner's later use
     last: bool = False  # whether the answer follows without a further decision
@@ -51,12 +63,27 @@ class Runs:
     failed: Sequence[np.ndarray]  # by model: which of those runs failed
     chosen_inputs: np.ndarray
     chosen: Table  # a row for each of `chosen_inputs`
+    picked: np.ndarray  # the ordinary input that each of those is, or -1 for one made up
     memos: Sequence[Mapping[str, Any]] = ()  # of the orders so far, oldest first
     since: int = 0  # the first memo made with the present budget, models and options
+
+    @property
+    def room(self) -> int:
+        """How many ordinary runs of each model are held in memory, at most."""
+        return room(len(self.counts), len(self.outputs[HIGH]))
 
     def ordinary(self, rows: int) -> Table:
         """The runs on the first `rows` ordinary inputs."""
         return tabulate(self.outputs, self.failed, rows)
+
+
+def room(models: int, outputs: int) -> int:
+    return _HELD_VALUES // (models * outputs)
+
+
+def counterpart(output: str, others: Collection[str]) -> str:
+    """The output of the same name among `others`, or else the first of them."""
+    return output if output in others else next(iter(others))
 
 
 def tabulate(outputs: Sequence[Outputs], failed: Sequence[np.ndarray], rows: int) -> Table:

@@ -1,6 +1,6 @@
 """Intervals and bands for an estimated distribution, from its half-samples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +11,13 @@ from .distribution import Distribution
 from .halves import Halves, deviations
 
 _BEYOND = 0.5  # a tail is beyond the data if it should hold fewer trusted runs than this
-_NEARBY = np.linspace(-0.3, 0.3, 5)  # in log-odds: the levels whose variances are pooled
-_LEAST_ATOM = 0.04
+_LEVELS = np.r_[0, special.expit(np.linspace(-12, 12, 1201)), 1]  # at which bounds are worked out
+_POOLING = 15  # in those levels: the width over which a band pools variances, 0.3 in log-odds
 _LOOKS = 100  # a band is as wide as this many independent intervals need to all hold
+_TAIL_FREEDOM = 0.8, 4  # degrees of freedom for each trusted run in a tail, and the least
+_EDGE_RUNS = 4  # a band allows for a misplaced run where about this many lie further out
+_LEAST_ATOM = 0.04, 2.5  # as a share, and in trusted runs
+_BESIDE_ATOM = 0.8, 0.15  # the least error there, in trusted runs, and how far in level it holds
 
 Interval = tuple[float, float]
 
@@ -21,25 +25,35 @@ Interval = tuple[float, float]
 class ErrorBars:
     """How far statistics of `distribution` may be off, given `trusted` runs behind it.
 
-    Beside sampling error, a share `unplaced` of the mass may belong anywhere.
+    Beside sampling error, a share `unplaced` of the mass may belong anywhere. Aimed runs may
+    `reach` as far into the lower and the upper tail as that many ordinary ones would.
     """
 
     def __init__(
-        self, distribution: Distribution, halves: Halves, trusted: int, unplaced: float
+        self,
+        distribution: Distribution,
+        halves: Halves,
+        trusted: int,
+        unplaced: float,
+        reach: Sequence[float] = (0, 0),
     ) -> None:
-        self._distribution, self._trusted, self._unplaced = distribution, trusted, unplaced
+        self.distribution, self._trusted, self._unplaced = distribution, trusted, unplaced
         self._halves, self._weights = halves.quantiles, halves.weights
         self._levels = np.cumsum(self._weights) - self._weights / 2
-        self._freedom = len(self._halves) // 2
+        self._freedom, self._reach = len(self._halves) // 2, np.maximum(reach, trusted)
+        self.edges = _BEYOND / self._reach[0], 1 - _BEYOND / self._reach[1]  # of the data, in level
+        self._known_bounds: dict[float, tuple[np.ndarray, np.ndarray]] = {}
 
-    @property
-    def stray_distance(self) -> float:
-        """How far the unplaced mass is taken to be able to move."""
-        return float(np.ptp(self._distribution.ppf([0.01, 0.99])))
+    @cached_property
+    def mirrored(self) -> "ErrorBars":
+        """The error bars of minus the output."""
+        whole = Distribution(-self.distribution.values, self.distribution.weights)
+        halves = Halves(-self._halves[:, ::-1], self._weights[::-1])
+        return ErrorBars(whole, halves, self._trusted, self._unplaced, self._reach[::-1].tolist())
 
-    def beyond_data(self, tail: Any) -> Any:
-        """Whether a tail of this probability is too rare for the trusted runs to have seen."""
-        return tail * self._trusted < _BEYOND
+    def beyond_data(self, level: float) -> bool:
+        """Whether this level lies too far in a tail for the trusted runs to have seen it."""
+        return not self.edges[0] <= level <= self.edges[1]
 
     def mean(self, confidence: float) -> Interval:
         return self.cvar(0.0, confidence)
@@ -47,7 +61,7 @@ class ErrorBars:
     def cvar(self, q: float, confidence: float) -> Interval:
         if q > (seen := self._within_data(q)):
             return self.cvar(seen, confidence)[0], np.inf
-        whole = self._distribution
+        whole = self.distribution
         value, cut = (float(whole.cvar(q)) if q else whole.mean()), whole.ppf(q)
         if not self._freedom:
             return -np.inf, np.inf
@@ -59,46 +73,52 @@ class ErrorBars:
         skew = np.nan_to_num(Distribution(np.maximum(whole.values, cut), whole.weights).skewness())
         lean = skew * (2 * t**2 + 1) / (6 * self._trusted**0.5)
         low, high = value - (t + max(-lean, 0)) * error, value + (t + max(lean, 0)) * error
-        stray = min(self._unplaced / (1 - q), 1) * self.stray_distance
-        return self._keep_sign(low - stray), high + stray
+        moved = min(self._unplaced / (1 - q), 1) * _range(whole)
+        return self._keep_sign(low - moved), self._keep_sign(high + moved)
 
     def exceedance(self, y: float, confidence: float) -> Interval:
-        p, alpha = float(self._distribution.sf(y)), (1 - confidence) / 2
-        runs = self._effective_runs(1 - p, at=y)
-        low, high = self._share(p, runs * _discount(self._freedom, alpha), alpha)
-        unseen = 1 - alpha ** (1 / self._trusted)
-        if self.beyond_data(p):
-            return 0.0, max(min(high, 2 * p + unseen), p + unseen * (1 - p))
-        if self.beyond_data(1 - p):
-            return min(max(low, 2 * p - 1 - unseen), p - unseen * p), 1.0
-        return low, high
+        level, p = self.distribution.cdf(y), float(self.distribution.sf(y))
+        least, most = (float(np.interp(level, _LEVELS, each)) for each in self._bounds(confidence))
+        return min(1 - most, p), max(1 - least, p)
 
     def quantile(self, q: float, confidence: float) -> Interval:
-        """Woodruff's interval: an interval for the level, read through the quantile function."""
-        if not self._freedom:
-            return -np.inf, np.inf
-        whole, alpha, seen = self._distribution, (1 - confidence) / 2, self._within_data(q)
-        runs = self._effective_runs(seen, at=whole.ppf(seen))
-        runs *= _discount(self._freedom_in(min(q, 1 - q)), alpha)
-        least, most = self._share(seen, runs, alpha)
-        low = -_upper_bound(lambda tail: -whole.ppf(tail), least, runs)
-        high = _upper_bound(lambda tail: whole.ppf(1 - tail), 1 - most, runs)
-        return (
-            -np.inf if self.beyond_data(q) or not least else self._keep_sign(low),
-            np.inf if self.beyond_data(1 - q) or most == 1 else high,
-        )
+        """The outputs at which the interval for the CDF holds `q`."""
+        least, most = self._bounds(confidence)
+        low = -np.inf if q <= most[0] else self.distribution.ppf(min(_first(most, q), q))
+        high = np.inf if q > least[-1] else self.distribution.ppf(max(_first(least, q), q))
+        return float(low), float(high)
 
     def band(self, y: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
         levels, runs = self._runs_by_level
         alpha = (1 - confidence) / (2 * _LOOKS)
-        low, high = self._share(levels, runs * _discount(2 * self._freedom, alpha), alpha)
+        low, high = self._share(levels, runs * discount(2 * self._freedom, alpha), alpha)
         # Where few trusted runs lie further out, one run's share of the mass may be misplaced.
         further_out = np.minimum(levels, 1 - levels) * self._trusted
-        slack = np.exp(-((further_out / 4) ** 2)) / self._trusted
+        slack = np.exp(-((further_out / _EDGE_RUNS) ** 2)) / self._trusted
         low = np.maximum.accumulate((low - slack).clip(0, 1))
         high = np.minimum.accumulate((high + slack).clip(0, 1)[::-1])[::-1]
-        p = self._distribution.cdf(y)
+        p = self.distribution.cdf(y)
         return np.minimum(np.interp(p, levels, low), p), np.maximum(np.interp(p, levels, high), p)
+
+    def _bounds(self, confidence: float) -> tuple[np.ndarray, np.ndarray]:
+        """Increasing bounds on the true CDF where the estimate is at each of `_LEVELS`."""
+        if confidence not in self._known_bounds:
+            alpha, runs = (1 - confidence) / 2, self._runs_by_level[1]
+            runs = runs * discount(self._freedom_in(np.minimum(_LEVELS, 1 - _LEVELS)), alpha)
+            low, high = self._share(_LEVELS, runs, alpha)
+            high = self._upper_bound_in_order(high, self.edges, alpha)
+            low = (
+                1 - self._upper_bound_in_order(1 - low[::-1], 1 - np.flip(self.edges), alpha)[::-1]
+            )
+            self._known_bounds[confidence] = low, high
+        return self._known_bounds[confidence]
+
+    def _upper_bound_in_order(self, high: np.ndarray, edges: Any, alpha: float) -> np.ndarray:
+        """Beyond the data, all that is known is that a rarer event is no likelier."""
+        first, last = _LEVELS.searchsorted(edges)
+        unseen = 1 - alpha ** (1 / self._trusted) + self._unplaced
+        high[:first], high[last:] = np.minimum(_LEVELS[:first] + unseen, high[first]), 1
+        return np.maximum.accumulate(high)
 
     def _share(self, p: np.ndarray | float, runs: np.ndarray | float, alpha: float) -> tuple:
         """Clopper and Pearson's interval for a share `p` of `runs`, which need not be whole."""
@@ -108,31 +128,25 @@ class ErrorBars:
         high = np.maximum(special.betaincinv(hits + 1, misses, 1 - alpha), p) + self._unplaced
         return np.maximum(low, 0), np.minimum(high, 1)
 
-    def _freedom_in(self, tail: float) -> float:
+    def _freedom_in(self, tail: Any) -> Any:
         """Degrees of freedom: in a tail, only the few trusted runs there show the spread."""
-        return min(self._freedom, max(0.8 * tail * self._trusted, 4))
+        each, least = _TAIL_FREEDOM
+        return np.minimum(self._freedom, np.maximum(each * tail * self._trusted, least))
 
     def _within_data(self, q: float) -> float:
         """The nearest level that the trusted runs reach, whose bound also holds further out."""
-        return min(max(q, _BEYOND / self._trusted), 1 - _BEYOND / self._trusted)
-
-    def _effective_runs(self, level: float, at: float) -> float:
-        """How many plain runs would know the CDF as well near `at`, where it is about `level`."""
-        odds = special.logit(np.clip(level, 1e-15, 1 - 1e-15))
-        y = np.r_[at, self._distribution.ppf(special.expit(odds + _NEARBY))]
-        return float(self._pool(*self._variances(y), np.sum))
+        return min(max(q, self.edges[0]), self.edges[1])
 
     @cached_property
     def _runs_by_level(self) -> tuple[np.ndarray, np.ndarray]:
         from scipy.ndimage import gaussian_filter1d
 
-        levels = np.r_[0, special.expit(np.linspace(-12, 12, 1201)), 1]
-        plain, actual = self._variances(self._distribution.ppf(levels))
-        return levels, self._pool(plain, actual, lambda each: gaussian_filter1d(each, 15))
+        plain, actual = self._variances(self.distribution.ppf(_LEVELS))
+        return _LEVELS, self._pool(plain, actual, lambda each: gaussian_filter1d(each, _POOLING))
 
     def _variances(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The variance of the CDF at `y`: from one plain run, and as estimated."""
-        p = self._distribution.cdf(y)
+        p = self.distribution.cdf(y)
         if not self._freedom:
             return p * (1 - p), p * (1 - p)
         by_half = np.array([np.interp(y, half, self._levels, 0, 1) for half in self._halves])
@@ -141,36 +155,44 @@ class ErrorBars:
 
     def _hidden_in_atoms(self, p: np.ndarray) -> np.ndarray:
         """Runs that all sit on an atom show no spread, yet may have missed exceptions near it."""
-        whole = self._distribution
-        heavy = np.flatnonzero(whole.weights >= max(_LEAST_ATOM, 2.5 / self._trusted))
+        whole = self.distribution
+        heavy = np.flatnonzero(whole.weights >= max(_LEAST_ATOM[0], _LEAST_ATOM[1] / self._trusted))
         tops = whole.cdf(whole.values[heavy])
         edges = np.r_[tops, tops - whole.weights[heavy]]
         edges = edges[(edges > 1e-9) & (edges < 1 - 1e-9)]
         distance = np.abs(p[:, None] - edges).min(axis=1, initial=np.inf)
-        return 0.8 / self._trusted * np.exp(-((distance / 0.15) ** 2))
+        return _BESIDE_ATOM[0] / self._trusted * np.exp(-((distance / _BESIDE_ATOM[1]) ** 2))
 
     def _pool(self, plain: np.ndarray, actual: np.ndarray, total: Callable) -> np.ndarray:
         plain, actual = total(plain), total(actual)
         known = (plain > 0) & (actual > 0)
         return np.where(known, plain / np.where(known, actual, 1), self._trusted)
 
-    def _keep_sign(self, low: float) -> float:
-        return float(max(low, 0) if self._distribution.values[0] >= 0 else low)
+    def _keep_sign(self, end: float) -> float:
+        least, most = self.distribution.values[[0, -1]]
+        return float(max(end, 0) if least >= 0 else min(end, 0) if most <= 0 else end)
+
+
+def w1_error(distribution: Distribution, halves: Halves, unplaced: float) -> float:
+    """The expected W1 distance from the true distribution."""
+    return halves.w1() + unplaced * _range(distribution)
+
+
+def _range(distribution: Distribution) -> float:
+    """How far unplaced mass is taken to be able to move."""
+    return float(np.ptp(distribution.ppf([0.01, 0.99])))
+
+
+def _first(bound: np.ndarray, q: float) -> float:
+    """The least level at which an increasing bound reaches `q`."""
+    k = int(bound.searchsorted(q))
+    return float(np.interp(q, bound[k - 1 : k + 1], _LEVELS[k - 1 : k + 1])) if k else 0.0
 
 
 def _spread(by_half: np.ndarray) -> np.ndarray:
     return np.sqrt((deviations(by_half) ** 2).mean(axis=0))
 
 
-def _discount(freedom: float, alpha: float) -> float:
+def discount(freedom: Any, alpha: float) -> Any:
     """Korn and Graubard's factor on the run count, for a variance that is itself estimated."""
-    return (special.ndtri(alpha) / special.stdtrit(freedom, alpha)) ** 2 if freedom else 1.0
-
-
-def _upper_bound(value_at: Callable[[float], float], tail: float, runs: float) -> float:
-    """The value with `tail` above it, along an exponential tail where the runs give out."""
-    if tail * runs >= 1:
-        return float(value_at(tail))
-    last = min(1 / runs, 0.25)
-    scale = (value_at(last) - value_at(min(8 * last, 0.5))) / np.log(min(8, 0.5 / last))
-    return float(max(value_at(tail), value_at(last) + 2 * scale * np.log(last / max(tail, 1e-300))))
+    return (special.ndtri(alpha) / special.stdtrit(freedom, alpha)) ** 2 if np.all(freedom) else 1.0

@@ -1,6 +1,7 @@
 """The paper's oracle quantities: what AETC-d would do if it knew the models' statistics."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from .._basics.errors import Error, ModelError, positive, suggest
 from .._methods.aetc.aetc_d import AETCd
+from .._methods.runs import UNNAMED
 from .._numerics.distribution import Distribution
 from .._problem.inputs import Inputs
 from .._problem.problem import Problem
@@ -89,8 +91,20 @@ def run_all(problem: Problem, runs: int, rng: Any) -> np.ndarray:
     """Every model's outputs on the same random inputs, a column a model."""
     inputs, indices = Inputs(problem.inputs, entropy_of(rng), "random"), np.arange(runs)
     x = inputs[indices]
-    reports = [evaluate(Task(model, indices, x, inputs.names)) for model in problem.models]
+    if len(problem.outputs) > 1:
+        raise Error("The oracle needs a problem with one output.")
+    output = next(iter(problem.outputs), UNNAMED)
+    task = Task(
+        problem.high,
+        indices,
+        x,
+        inputs.names,
+        outputs=tuple(problem.outputs),
+        trusted=True,
+        spellings=inputs.spellings,
+    )
+    reports = [evaluate(replace(task, model=model)) for model in problem.models]
     for report in reports:
         if fault := report.fatal or report.attempts.message:
             raise ModelError(fault)
-    return np.column_stack([report.attempts.values for report in reports])
+    return np.column_stack([report.attempts.outputs[output] for report in reports])

@@ -122,7 +122,7 @@ class Problem:
         The models are the columns named in `costs`, and the `high` column is the exact answer,
         so methods can be compared on your own data. `reading` is as for `fit`.
         """
-        from .._existing.fit import problem_from_table
+        from .._existing.as_problem import problem_from_table
 
         return problem_from_table(table, high, costs, reading)
 

@@ -2,8 +2,8 @@
 
 from matplotlib.axes import Axes
 
+from .._basics.text import cost_text
 from .._result.result import Result
-from .._result.summary import cost_text
 from .style import BLUE, GREY, dress, percent, role_of, short, verbatim
 
 _MOST_BARS = 7

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from .._result.result import Result
 from .checks import PANELS, agreement
+from .inputs import output_pairs
 from .plots import Plots, applicable
 from .shape import atoms
 from .style import SIZE
@@ -19,6 +20,7 @@ from .style import SIZE
 # Text stays text, for the browser's fonts to draw; ids and bytes are the same every time.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "mfdist"}
 _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+_OUTPUTS_IN_FULL = 8  # of more, each gets two charts, so that the page can still be sent
 
 _CAPTIONS = {
     "cdf": "Read up from a value to the chance of not exceeding it. With 95% confidence the whole "
@@ -30,10 +32,18 @@ _CAPTIONS = {
     "masses": "Each stem is a value of the estimate, and its height is that value's probability.",
     "tail": "Read up from a limit to the chance of exceeding it. Below the dashed line the trusted "
     "runs cannot check the curve: go by the top of the band.",
+    "lower_tail": "Read up from a limit to the chance of falling below it. A dotted line is a "
+    "threshold that you asked about.",
+    "sensitivity": "The share of the output's variance that each input causes (its Sobol index), "
+    "with a 95% interval. An input whose bars are short may be fixed.",
+    "inputs": "A dot is one trusted run. The clearer the pattern, the more that input matters.",
+    "predictions": "A dot is one trusted run, predicted by a surrogate that had not seen it. The "
+    "estimate corrects for the dots' distance from the line.",
+    "outputs": "A dot is one trusted run. Events that involve both outputs allow for this pattern.",
     "pairs": "A dot is one input, run on both models. The tighter the dots follow any curve, the "
     "more the cheap model can help; ρ is the rank correlation.",
-    "residuals": "What the cheap models miss in each trusted run. The less scatter, the more they "
-    "help; look for drift from zero and for stray dots.",
+    "residuals": "What the prediction misses in each trusted run. The less scatter, the more it "
+    "helps; look for drift from zero and for stray dots.",
     "budget": "Each model's share of the budget, and the runs that it bought.",
     "runs": "How many runs of each model the table holds.",
 }
@@ -46,23 +56,37 @@ class Chart:
     svg: bytes
 
 
-def charts(result: Result) -> tuple[list[Chart], list[Chart]]:
-    """A chart of each part that applies, and charts of the cheap models that those leave out."""
+def output_charts(result: Result, thresholds: Sequence[float]) -> tuple[list[Chart], list[Chart]]:
+    """A chart of each part that applies to one output, and of the cheap models that those omit."""
     plots, massive = Plots(result), atoms(result.distribution, result._trusted)
     captions = dict(_CAPTIONS)
     if massive.any():
         captions["density"] = captions["masses" if massive.all() else "mixed"]
-    if result.budget is None:
-        captions["budget"] = captions["runs"]
+    draw = {part: getattr(plots, part) for part in applicable(result) if part != "budget"}
+    draw |= {part: partial(draw[part], thresholds=thresholds) for part in draw if "tail" in part}
     names = list(agreement(result))
     sheets = [names[start : start + PANELS] for start in range(PANELS, len(names), PANELS)]
+    if len(result._units) > _OUTPUTS_IN_FULL:
+        draw, sheets = {part: draw[part] for part in draw if part in ("cdf", "sensitivity")}, []
     return (
-        [_chart(getattr(plots, part), captions[part]) for part in applicable(result)],
-        [_chart(partial(plots.pairs, models=sheet), "") for sheet in sheets],
+        [chart(draw[part], captions[part]) for part in draw],
+        [chart(partial(plots.pairs, models=sheet), "") for sheet in sheets],
     )
 
 
-def _chart(draw: Callable[[Axes], Axes], caption: str) -> Chart:
+def study_charts(result: Result) -> list[Chart]:
+    """The pairs of outputs, and the budget."""
+    plots = Plots(result)
+    return [
+        *(
+            chart(partial(plots.outputs, names=pair), "" if k else _CAPTIONS["outputs"])
+            for k, pair in enumerate(output_pairs(result))
+        ),
+        chart(plots.budget, _CAPTIONS["runs" if result.budget is None else "budget"]),
+    ]
+
+
+def chart(draw: Callable[[Axes], Axes], caption: str) -> Chart:
     # The page looks the same whatever the caller's Matplotlib style, which is put back after.
     with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")

@@ -45,19 +45,19 @@ def pairs(result: Result, ax: Axes, models: Sequence[str] | None = None) -> None
     if len(names) < len(paired):
         title += f" ({len(names)} of {len(paired)} models)"
 
-    trusted = _view_of(result._pilot[:, 0])
-    panels = _split(ax, len(names))
+    trusted = view_of(result._pilot[:, 0])
+    panels = split(ax, len(names))
     columns = _columns(len(names))
-    side = trusted.label(short(next(iter(result.evaluations)), 32 if len(names) <= columns else 12))
+    side = trusted.label(short(result._label, 32 if len(names) <= columns else 12))
     for place, (name, panel) in enumerate(zip(names, panels, strict=True)):
         x, y = _paired(result, name)
-        cheap, first = _view_of(x), place % columns == 0
+        cheap, first = view_of(x), place % columns == 0
         role, color = role_of(result, name)
         dress(panel, x=cheap.label(short(name, 36 // columns)), y=side if first else "")
         cheap.apply(panel, most_ticks=8 // columns)
         trusted.apply(panel, "y", most_ticks=6)
         panel.tick_params(labelleft=first)
-        _dots(panel, x, y, color)
+        dots(panel, x, y, color)
         rho = "" if np.isnan(paired[name]) else f", ρ = {_correlation(paired[name])}"
         panel.text(0, 1.03, role + rho, transform=panel.transAxes, color=color, fontsize=SMALL)
     ax.set_title(title, loc="left", fontweight="bold", fontsize=SMALL + 2, pad=19)
@@ -68,14 +68,15 @@ def residuals(result: Result, ax: Axes) -> None:
         say(ax, "Residuals", "No cheap model is used, so nothing is predicted.")
         return
     predicted, left = result._predicted, result._pilot[:, 0] - result._predicted
-    across, size = _view_of(predicted), np.abs(left).max()
+    across, size = view_of(predicted), np.abs(left).max()
     # Round-off is no pattern, so it is not magnified into one.
     size = max(size, 1e-6 * np.ptp(predicted), 1e-13 * np.abs(predicted).max())
-    dress(ax, "Residuals", x=across.label("cheap models' prediction"), y="trusted − predicted")
+    source = "surrogate's held-out prediction" if result._learned else "cheap models' prediction"
+    dress(ax, "Residuals", x=across.label(source), y="trusted − predicted")
     across.apply(ax)
     View(-size, 1.3 * size).apply(ax, "y")
     ax.axhline(0, color=GREY, linewidth=0.8)
-    _dots(ax, predicted, left, TEAL)
+    dots(ax, predicted, left, TEAL)
     if (bins := min(len(left) // _LEAST_BIN, _MOST_BINS)) >= 2:
         groups = np.array_split(np.argsort(predicted, kind="stable"), bins)
         ax.errorbar(
@@ -91,13 +92,26 @@ def residuals(result: Result, ax: Axes) -> None:
         legend(ax, "upper left")
 
 
+def predictions(result: Result, ax: Axes) -> None:
+    title = "Held-out predictions"
+    if result._predicted is None or not result._learned:
+        say(ax, title, "Nothing was learned from the inputs.")
+        return
+    view = view_of(np.append(result._predicted, result._pilot[:, 0]))
+    dress(ax, title, x=view.label("predicted"), y=view.label(short(result._label)))
+    view.apply(ax)
+    view.apply(ax, "y")
+    ax.plot(view.limits(), view.limits(), color=GREY, linewidth=0.8)
+    dots(ax, result._predicted, result._pilot[:, 0], TEAL)
+
+
 def _paired(result: Result, name: str) -> np.ndarray:
     """A row of the cheap model's outputs, and a row of the trusted one's on the same inputs."""
     runs = result._pilot[:, [list(result.evaluations).index(name), 0]]
     return runs[~np.isnan(runs).any(axis=1)].T
 
 
-def _view_of(values: np.ndarray) -> View:
+def view_of(values: np.ndarray) -> View:
     return View.of(Distribution(values), 0, 0)
 
 
@@ -105,7 +119,7 @@ def _correlation(rho: float) -> str:
     return f"{rho:.{3 if abs(rho) > 0.99 else 2}f}".replace("-", "−")
 
 
-def _dots(ax: Axes, x: np.ndarray, y: np.ndarray, color: str) -> None:
+def dots(ax: Axes, x: np.ndarray, y: np.ndarray, color: str) -> None:
     """Many dots become an image in vector files, so that none, and no outlier, is left out."""
     few = len(x) < 60
     ax.plot(x, y, "o", color=color, markeredgewidth=0, rasterized=len(x) > _MOST_DOTS)
@@ -116,7 +130,7 @@ def _columns(count: int) -> int:
     return int(np.ceil(count**0.5))
 
 
-def _split(ax: Axes, count: int) -> list[Axes]:
+def split(ax: Axes, count: int) -> list[Axes]:
     """The axes itself for one panel, or else a grid of panels inside it."""
     if count == 1:
         return [ax]

@@ -1,5 +1,6 @@
-"""Plots of the estimated distribution: its CDF, its density and its upper tail."""
+"""Plots of the estimated distribution: its CDF, its density and its tails."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -63,27 +64,44 @@ def density(result: Result, ax: Axes) -> None:
         right.spines["right"].set_color(AMBER)
 
 
-def tail(result: Result, ax: Axes) -> None:
-    whole, runs = result.distribution, result._trusted
+def tail(result: Result, ax: Axes, upper: bool = True, marks: Sequence[float] = ()) -> None:
+    """`marks` are thresholds, drawn if they lie on this side and not far beyond the view."""
+    whole, title = result.distribution, "Upper tail" if upper else "Lower tail"
     if len(whole.values) == 1:
-        say(ax, "Upper tail", "The runs show one value only, so no tail can be drawn.")
+        say(ax, title, "The runs show one value only, so no tail can be drawn.")
         return
+    runs = max(result._trusted, result._reach[upper])
     floor = 0.1 / runs
-    view = View.of(whole, 0.25, floor)
+    view = View.of(whole, 0.25, floor) if upper else View.of(whole, floor, 0.25)
     view = replace(view, low=whole.values[0]) if view.low == view.high else view
+    span = view.high - view.low
+    marks = [
+        y
+        for y in marks
+        if (y >= whole.ppf(0.5)) == upper and view.low - span < y < view.high + span
+    ]
+    marks = [y for y in marks if y > 0 or view.scale != "log"]
+    view = replace(view, low=min([view.low, *marks]), high=max([view.high, *marks]))
     y = _thinned(whole, view)
-    chance, (low, high) = np.maximum(whole.sf(y), floor / 2), result.band(y)
-    _frame(result, ax, view, "Upper tail", "chance of exceeding (log scale)")
+    low, high = result.band(y)
+    chance, low, high = (whole.sf(y), 1 - high, 1 - low) if upper else (whole.cdf(y), low, high)
+    chance, what = np.maximum(chance, floor / 2), "exceeding" if upper else "falling below"
+    _frame(result, ax, view, title, f"chance of {what} (log scale)")
+    for mark in marks:
+        ax.axvline(mark, color=GREY, linewidth=1, linestyle=":")
     ax.set(yscale="log", ylim=(floor, 1.3))
     ax.plot(y, chance, color=BLUE, linewidth=1.5, label="estimate")
-    bounds = np.maximum([1 - high, 1 - low], floor / 2)
+    bounds = np.maximum([low, high], floor / 2)
     ax.fill_between(y, *bounds, color=BLUE, alpha=0.22, linewidth=0, label="95% band")
     ax.axhspan(floor, 1 / runs, color=GREY, alpha=0.13, linewidth=0)
     ax.axhline(1 / runs, color=AMBER, linewidth=1, linestyle="--")
     ax.annotate(
-        f"the {runs:,} trusted runs give out here",
-        (0, 1 / runs),
-        (5, -4),
+        f"the {result._trusted:,} trusted runs give out here"
+        if runs == result._trusted
+        else "the trusted runs give out here",
+        (int(not upper), 1 / runs),
+        (5 if upper else -5, -4),
+        ha="left" if upper else "right",
         xycoords=ax.get_yaxis_transform(),
         textcoords="offset points",
         va="top",
@@ -93,7 +111,10 @@ def tail(result: Result, ax: Axes) -> None:
     ax.yaxis.set_major_locator(LogLocator(numticks=8))
     ax.yaxis.set_minor_locator(NullLocator())
     ax.yaxis.set_major_formatter(_as_percent)
-    legend(ax, "upper right" if whole.sf(view.spread(4)[2]) < 0.15 else "center left")
+    if upper:
+        legend(ax, "upper right" if whole.sf(view.spread(4)[2]) < 0.15 else "center left")
+    else:
+        legend(ax, "upper left" if whole.cdf(view.spread(4)[1]) < 0.15 else "center right")
 
 
 def _as_percent(chance: float, _: float) -> str:
@@ -101,7 +122,7 @@ def _as_percent(chance: float, _: float) -> str:
 
 
 def _frame(result: Result, ax: Axes, view: View, title: str, height: str) -> None:
-    dress(ax, title, x=view.label(short(next(iter(result.evaluations)))), y=height)
+    dress(ax, title, x=view.label(short(result._label)), y=height)
     view.apply(ax)
 
 

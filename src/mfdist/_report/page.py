@@ -10,19 +10,22 @@ from jinja2 import PackageLoader, StrictUndefined
 from jinja2.sandbox import SandboxedEnvironment
 
 from .._basics.files import replacing
+from .._basics.text import printable
+from .._problem.events import parse_event
+from .._result.estimate import rounded
 from .._result.result import Result
 from .._result.summary import (
     CVAR_LEVEL,
     Answers,
+    Statistics,
     accuracy,
     answer,
     headline,
     model_rows,
-    printable,
-    rounded,
 )
 from .tables import tables
 
+_MOST_INDICES = 20
 _SAMPLING = {"sobol": "scrambled Sobol points", "random": "random", None: "existing runs"}
 
 
@@ -32,6 +35,7 @@ def write_page(
     *,
     quantiles: Sequence[float] = (),
     thresholds: Sequence[float] = (),
+    events: Sequence[str] = (),
     repeat: Mapping[str, str] | None = None,
 ) -> None:
     """Write one HTML page that needs no other file, no network and no script.
@@ -39,22 +43,33 @@ def write_page(
     `repeat` maps labels to text that is shown verbatim, such as a command or a study file. By
     default it is what the result has recorded.
     """
-    from .charts import charts  # only here, so that a notebook's view does not load Matplotlib
+    # Only here, so that a notebook's view does not load Matplotlib.
+    from .charts import output_charts, study_charts
+    from .failure import failure_section
 
-    answers = answer(result, quantiles, thresholds)
-    main, further = charts(result)
+    answers = answer(result, quantiles, thresholds, events)
+    compared = [
+        c for text in answers.probabilities for c in parse_event(text, result.outputs).comparisons
+    ]
+    sections = _sections(result, answers)
+    for section, (name, part) in zip(sections, result._parts.items(), strict=True):
+        marks = [
+            *answers.outputs[name].exceedances,
+            *(c.threshold for c in compared if c.output == name),
+        ]
+        section["charts"], section["further"] = output_charts(part, marks)
+        section["lead"], section["indices"] = _lead(part, answers.outputs[name]), _indices(part)
+    files = {name: text.encode() for name, text in tables(result, quantiles, thresholds).items()}
     page = _render(
         "page.html",
         result,
         answers,
+        sections,
         trusted=next(iter(result.evaluations)),
-        lead=_lead(result, answers),
         cvar_share=f"{1 - CVAR_LEVEL:.0%}",
-        charts=main,
-        further_charts=further,
-        tables={
-            name: text.encode() for name, text in tables(result, quantiles, thresholds).items()
-        },
+        failure=failure_section(result),
+        charts=study_charts(result),
+        tables=files,
         settings=_settings(result),
         repeat=result._repeat if repeat is None else repeat,
     )
@@ -64,17 +79,37 @@ def write_page(
 
 def notebook_view(result: Result) -> str:
     """A fragment with inline styles only, which takes its colours from the notebook's theme."""
-    return _render("notebook.html", result, answer(result))
+    answers = answer(result)
+    return _render("notebook.html", result, answers, _sections(result, answers))
 
 
-def _render(template: str, result: Result, answers: Answers, **more: Any) -> str:
+def _sections(result: Result, answers: Answers) -> list[dict[str, Any]]:
+    return [
+        {
+            "label": part._label if part._units else "",
+            "rows": answers.rows(name),
+            "accuracy": accuracy(part),
+        }
+        for name, part in result._parts.items()
+    ]
+
+
+def _indices(part: Result) -> list[tuple[str, ...]]:
+    return (
+        list(part.sensitivity().rows()[:_MOST_INDICES]) if "total" in (part._indices or {}) else []
+    )
+
+
+def _render(
+    template: str, result: Result, answers: Answers, sections: Sequence[Mapping], **more: Any
+) -> str:
     models = [("Model", "Runs", "Cost", "Role"), *model_rows(result)]
     heads, *rows = (row if result.budget is not None else (*row[:2], row[3]) for row in models)
     page = _templates().get_template(template)
     return page.render(
         headline=headline(result),
-        accuracy=accuracy(result),
-        rows=answers.rows(),
+        sections=sections,
+        events=answers.event_rows() if len(sections) > 1 else [],
         warnings=answers.warnings,
         model_heads=heads,
         models=rows,
@@ -83,7 +118,7 @@ def _render(template: str, result: Result, answers: Answers, **more: Any) -> str
     )
 
 
-def _lead(result: Result, answers: Answers) -> str:
+def _lead(result: Result, answers: Statistics) -> str:
     """The answer in one sentence."""
     mean, low, high = (
         rounded(each)[0]

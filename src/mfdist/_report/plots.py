@@ -1,14 +1,19 @@
 """What `result.plot` is: a figure of everything, and each part by itself."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._basics.errors import Error, suggest
 from .._result.result import Result
-from . import checks, curves
+from . import checks, curves, inputs
 from .budget import budget
 from .style import SIZE
+
+_MOST_PANELS = 11
 
 
 class Plots:
@@ -22,16 +27,24 @@ class Plots:
 
     def __call__(self, fig: Figure | None = None) -> Figure:
         """Draw on `fig`, or on a new pyplot figure, and return it."""
-        parts = applicable(self._result)
+        result = self._result
+        parts: list[Any] = [getattr(self, part) for part in applicable(result)]
+        if len(result.outputs) > 1:
+            parts = [result[name].plot.cdf for name in result.outputs[:_MOST_PANELS]]
+            pairs = inputs.output_pairs(result)[: _MOST_PANELS - len(parts)]
+            parts += [partial(self.outputs, names=pair) for pair in pairs]
+            parts.append(self.budget)
         columns = 2 if len(parts) == 4 else 3
-        rows = -(-len(parts) // columns)
+        rows, own = -(-len(parts) // columns), fig is None
         if fig is None:
             fig = _new_figure(columns, rows)
         elif fig.get_layout_engine() is None and not fig.axes:
             fig.set_layout_engine("constrained")
         grid = fig.add_gridspec(rows, columns, wspace=0.06, hspace=0.08)
-        for place, part in enumerate(parts):
-            getattr(self, part)(fig.add_subplot(grid[place]))
+        for place, draw in enumerate(parts):
+            draw(fig.add_subplot(grid[place]))
+        if own:
+            _show_once(fig)
         return fig
 
     def cdf(self, ax: Axes | None = None) -> Axes:
@@ -42,9 +55,35 @@ class Plots:
         """A kernel estimate of the density. Atoms are drawn as masses."""
         return self._draw(curves.density, ax)
 
-    def tail(self, ax: Axes | None = None) -> Axes:
-        """The chance of exceeding each value, on a log scale, and where the runs give out."""
-        return self._draw(curves.tail, ax)
+    def tail(
+        self, ax: Axes | None = None, *, tail: str = "upper", thresholds: Sequence[float] = ()
+    ) -> Axes:
+        """The chance of passing each value in the "upper" or "lower" tail, on a log scale."""
+        if tail not in (tails := ("upper", "lower")):
+            raise Error(f"There is no tail {tail!r}. {suggest(str(tail), tails)}")
+        return self._draw(partial(curves.tail, upper=tail == "upper", marks=thresholds), ax)
+
+    def lower_tail(self, ax: Axes | None = None, *, thresholds: Sequence[float] = ()) -> Axes:
+        """The chance of falling below each value, on a log scale."""
+        return self.tail(ax, tail="lower", thresholds=thresholds)
+
+    def predictions(self, ax: Axes | None = None) -> Axes:
+        """Each trusted run against the prediction of a surrogate that has not seen it."""
+        return self._draw(checks.predictions, ax)
+
+    def sensitivity(self, ax: Axes | None = None) -> Axes:
+        """The largest Sobol indices, with their intervals."""
+        return self._draw(inputs.sensitivity, ax)
+
+    def inputs(self, ax: Axes | None = None) -> Axes:
+        """The trusted runs against the four inputs that matter most."""
+        return self._draw(inputs.against_inputs, ax)
+
+    def outputs(self, ax: Axes | None = None, *, names: Sequence[str] | None = None) -> Axes:
+        """Two outputs of the trusted runs against each other: by default, the first two."""
+        if len(names := names or self._result.outputs[:2]) != 2:
+            raise Error("This plot needs the `names` of two outputs.")
+        return self._draw(partial(inputs.outputs, first=names[0], second=names[1]), ax)
 
     def pairs(self, ax: Axes | None = None, *, models: Sequence[str] | None = None) -> Axes:
         """The trusted model against each of `models`: by default, the four that matter most."""
@@ -70,15 +109,29 @@ class Plots:
 
 def applicable(result: Result) -> list[str]:
     """The parts that have something to show."""
+    if len(result.outputs) > 1:
+        return ["outputs", "budget"]
     applies = {
         "cdf": True,
         "density": True,
         "tail": len(result.distribution.values) > 1,
+        "lower_tail": len(result.distribution.values) > 1,
+        "sensitivity": inputs.has_indices(result),
+        "inputs": inputs.has_indices(result),
+        "predictions": result._learned,
         "pairs": bool(checks.agreement(result)),
         "residuals": result._predicted is not None,
         "budget": True,
     }
     return [part for part in applies if applies[part]]
+
+
+def _show_once(fig: Figure) -> None:
+    """A notebook shows a cell's open figures, and again the figure that it returns."""
+    from matplotlib import get_backend, pyplot
+
+    if "inline" in get_backend():
+        pyplot.close(fig)
 
 
 def _new_figure(columns: int = 1, rows: int = 1) -> Figure:

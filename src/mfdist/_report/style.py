@@ -7,8 +7,8 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.font_manager import fontManager
 
+from .._basics.text import printable
 from .._result.result import Result
-from .._result.summary import printable
 
 BLUE, TEAL, AMBER, GREY = "#2563a8", "#11837a", "#b5620d", "#6f7885"
 SIZE = 4.8, 3.4  # of one plot, in inches

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,8 +36,29 @@ def tables(
     """CSV text by file name.
 
     `low` and `high` are a 95% interval for their row, and are empty where the runs give no bound.
-    `band_low` and `band_high` hold for all rows at once.
+    `band_low` and `band_high` hold for all rows at once. With named outputs, each row starts with
+    its output and unit, and thresholds are those of the first output.
     """
+    parts = [
+        _columns(part, quantiles, () if k else thresholds)
+        for k, part in enumerate(result._parts.values())
+    ]
+    labels = [[name, result._units[name]] if result._units else [] for name in result.outputs]
+    texts = {}
+    for file, columns in parts[0].items():
+        rows = [
+            [*label, *row]
+            for label, part in zip(labels, parts, strict=True)
+            for row in np.column_stack(list(part[file].values())).tolist()
+        ]
+        write_csv(text := io.StringIO(), [*["output", "unit"][: len(labels[0])], *columns], rows)
+        texts[file] = text.getvalue()
+    return texts
+
+
+def _columns(
+    result: Result, quantiles: Sequence[float], thresholds: Sequence[float]
+) -> dict[str, dict[str, Any]]:
     whole = result.distribution
     levels = np.unique([*_LEVELS, *quantiles])
     usual = whole.values if len(whole.values) <= len(_LEVELS) else whole.ppf(_LEVELS)
@@ -46,19 +68,13 @@ def tables(
     low, high = (np.where(np.isinf(end), np.nan, end) for end in (at.low, at.high))
     chance, (band_low, band_high) = whole.cdf(y), result.band(y)
     return {
-        "quantiles.csv": _csv(level=levels, value=at.value, low=low, high=high),
-        "cdf.csv": _csv(
-            threshold=y,
-            value=chance,
-            low=np.minimum(1 - above.high, chance),
-            high=np.maximum(1 - above.low, chance),
-            band_low=band_low,
-            band_high=band_high,
-        ),
+        "quantiles.csv": {"level": levels, "value": at.value, "low": low, "high": high},
+        "cdf.csv": {
+            "threshold": y,
+            "value": chance,
+            "low": np.minimum(1 - above.high, chance),
+            "high": np.maximum(1 - above.low, chance),
+            "band_low": band_low,
+            "band_high": band_high,
+        },
     }
-
-
-def _csv(**columns: np.ndarray | float) -> str:
-    text = io.StringIO()
-    write_csv(text, list(columns), np.column_stack(list(columns.values())).tolist())
-    return text.getvalue()

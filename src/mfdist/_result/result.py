@@ -2,41 +2,37 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics.errors import AccuracyWarning, Error
+from .._basics.errors import AccuracyWarning, Error, suggest
 from .._basics.text import counted
-from .._basics.version import VERSION
-from .._methods.base import HIGH, Outcome, Round
+from .._basics.version import versions
+from .._methods.finding import Finding
+from .._methods.outcome import Round
+from .._methods.runs import UNNAMED
 from .._numerics.distribution import Distribution
-from .._numerics.error_bars import ErrorBars
+from .._numerics.error_bars import ErrorBars, w1_error
+from .._numerics.event import Comparison, Event
 from .._numerics.halves import Halves
+from .._problem.events import parse_event
+from . import focused
+from .estimate import Estimate
+from .first_format import FirstBars
+from .questions import check_confidence, check_levels, check_thresholds, each_of, event_probability
+from .sensitivity import Sensitivity
 
 if TYPE_CHECKING:
     from .._report.plots import Plots
-
-_PILOT_ROWS = 2000  # kept for plots
-_FEW_RUNS = 10
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A value and its confidence interval. An infinite end means that the runs cannot bound it."""
-
-    value: float
-    low: float
-    high: float
-
-    def __float__(self) -> float:
-        return float(self.value)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -57,52 +53,109 @@ class Result:
     rounds: list[Round]
     notes: list[str]
     warnings: list[str]
+    converged: bool | None = None  # whether the tolerance was met, if there was one
+    partial: bool = False  # whether this is the answer so far of an unfinished study
     _measured: bool
     _options: str  # the method, with its options
     _trusted: int
     _pilot: np.ndarray
     _predicted: np.ndarray | None
     _make_halves: Callable[[], Halves]
+    _make_indices: Callable[[], dict[str, Any] | None] = lambda: None
     _repeat: dict[str, str] = field(default_factory=dict)  # the command and files that made it
     _unplaced: float = 0.0
-    _versions: dict[str, str] = field(default_factory=lambda: _versions())
+    _versions: dict[str, str] = field(default_factory=versions)
+    _in_store: float | None = None  # what all the store's runs have cost, if that is more
+    _name: str = UNNAMED
+    _units: dict[str, str] = field(default_factory=dict)  # by output; empty if it has no name
+    _finding: Finding | None = None
+    _reach: Sequence[float] = (0, 0)  # as `Outcome.reach`
+    _learned: bool = False  # whether `_predicted` comes from a surrogate
+    _bars_format: int = 2  # a result that was saved in format 1 keeps the intervals that it had
+
+    @property
+    def total_spent(self) -> float:
+        """What all the runs in the store have cost, also those of other methods and models."""
+        return self.spent if self._in_store is None else self._in_store
+
+    @property
+    def outputs(self) -> list[str]:
+        """The outputs' names. `result[name]` is the result for one of them."""
+        return list(self._parts)
+
+    def __getitem__(self, name: str) -> Result:
+        if name not in self._parts:
+            raise Error(
+                f"There is no output {name!r} with runs. {suggest(str(name), self.outputs)}"
+            )
+        return self._parts[name]
+
+    __iter__ = None  # or else `__getitem__` would make it look like a sequence
 
     def mean(self, *, confidence: float = 0.95) -> Estimate:
-        low, high = self._bars.mean(_confidence(confidence))
+        low, high = self._bars.mean(check_confidence(confidence))
         return Estimate(self.distribution.mean(), float(low), float(high))
 
     def quantile(self, q: ArrayLike, *, confidence: float = 0.95) -> Estimate:
         """The output that is not exceeded with probability `q`."""
-        q = _check(q, "A quantile's level")
-        self._warn_beyond(np.minimum(q, 1 - q), "quantile at", q)
-        return _each(q, self.distribution.ppf, self._bars.quantile, confidence)
+        return self._each(check_levels(q, "A quantile's level"), self._quantile, confidence)
 
     def exceedance(self, y: ArrayLike, *, confidence: float = 0.95) -> Estimate:
         """The probability that the output is above `y`."""
-        y = _thresholds(y)
-        tail = np.minimum(self.distribution.sf(y), self.distribution.cdf(y))
-        self._warn_beyond(tail, "chance of exceeding", y)
-        return _each(y, self.distribution.sf, self._bars.exceedance, confidence)
+        name = self._name
 
-    def cvar(self, q: ArrayLike, *, confidence: float = 0.95) -> Estimate:
-        """The mean of the outputs above the quantile at `q`."""
-        q = _check(q, "The level of CVaR")
-        self._warn_beyond(1 - q, "CVaR at", q)
-        return _each(q, self.distribution.cvar, self._bars.cvar, confidence)
+        def above(y: float, confidence: float) -> tuple[Estimate, str]:
+            return self._probability(Comparison(name, ">", y), confidence)
+
+        return self._each(check_thresholds(y), above, confidence)
+
+    def probability(self, event: str, *, confidence: float = 0.95) -> Estimate:
+        """The probability of an event, such as "output < 3" or "stress > 250 or sag > 5"."""
+        parsed = parse_event(event, self.outputs)
+        return self._each(
+            np.array(0), lambda _, level: self._probability(parsed, level), confidence
+        )
+
+    def cvar(self, q: ArrayLike, *, tail: str = "upper", confidence: float = 0.95) -> Estimate:
+        """The mean of the outputs above the quantile at `q` or, for the "lower" tail, below it."""
+        if tail not in (tails := ("upper", "lower")):
+            raise Error(f"There is no tail {tail!r}. {suggest(str(tail), tails)}")
+        bars, sign = (self._bars, 1) if tail == "upper" else (self._bars.mirrored, -1)
+
+        def mean_beyond(q: float, confidence: float) -> tuple[Estimate, str]:
+            level = q if tail == "upper" else 1 - q
+            low, high = sorted(sign * end for end in bars.cvar(level, confidence))
+            value = sign * float(bars.distribution.cvar(level))
+            beyond = level > 0.5 and bars.beyond_data(level)
+            what = f"{'CVaR' if tail == 'upper' else 'lower CVaR'} at {q:.12g}"
+            return Estimate(value, low, high), self._beyond(what, None) if beyond else ""
+
+        return self._each(check_levels(q, "The level of CVaR"), mean_beyond, confidence)
 
     def band(self, y: ArrayLike, *, confidence: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
         """Bounds on the CDF at `y`, which hold at all points at once."""
-        return self._bars.band(_thresholds(y), _confidence(confidence))
+        return self._bars.band(check_thresholds(y), check_confidence(confidence))
+
+    def sensitivity(self) -> Sensitivity:
+        """First-order and total Sobol indices, with 95% intervals. It makes no run."""
+        found = self._indices or {
+            "refusal": "this result has not learned from the inputs. Use the default method, and "
+            "for `fit`, name the `inputs` (--input)"
+        }
+        if "refusal" in found:
+            raise Error(f"There are no sensitivity indices: {found['refusal']}.")
+        return Sensitivity.of(found)
 
     @property
     def w1_error(self) -> float:
         """The expected Wasserstein-1 distance from the true distribution, in the output's units."""
-        return self._halves.w1() + self._unplaced * self._bars.stray_distance
+        return w1_error(self.distribution, self._halves, self._unplaced)
 
     @property
     def equivalent_runs(self) -> float:
         """How many plain random runs of the trusted model would give the same W1 error."""
-        if (not self.models and self.sampling != "sobol") or not 0 < self.w1_error < np.inf:
+        plain = self._predicted is None and self.sampling != "sobol"
+        if plain or not 0 < self.w1_error < np.inf:
             return float(self._trusted)
         return 2 / np.pi * (self.distribution.j1() / self.w1_error) ** 2
 
@@ -119,18 +172,27 @@ class Result:
         *,
         quantiles: Sequence[float] = (),
         thresholds: Sequence[float] = (),
+        events: Sequence[str] = (),
     ) -> None:
         """Write one self-contained HTML page, with your own questions added to the usual ones."""
         from .._report.page import write_page
 
-        levels, values = np.ravel(quantiles).tolist(), np.ravel(thresholds).tolist()
-        write_page(self, path, quantiles=levels, thresholds=values)
+        levels, values, texts = (
+            np.ravel(each).tolist() for each in (quantiles, thresholds, events)
+        )
+        write_page(self, path, quantiles=levels, thresholds=values, events=texts)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write a file that `mfdist.load` reads, error bars included."""
         from .saving import save
 
         save(self, path)
+
+    def to_frame(self) -> Any:
+        """The summary's statistics as a pandas frame, with a row for each."""
+        from .summary import as_frame
+
+        return as_frame(self)
 
     def __str__(self) -> str:
         from .summary import summary
@@ -145,103 +207,88 @@ class Result:
         return notebook_view(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_halves": self._halves, "_make_halves": None}
+        made = {"_halves": self._halves, "_indices": self._indices}
+        return self.__dict__ | made | {"_make_halves": None, "_make_indices": None}
 
-    @classmethod
-    def _from_outcome(
-        cls, outcome: Outcome, names: Sequence[str], *, method: Any, measured: bool, **facts: Any
-    ) -> Result:
-        predicted = outcome.predicted
-        result = cls(
-            distribution=outcome.distribution,
-            method=method.name,
-            models=[names[model] for model in outcome.used],
-            dropped={names[model]: why for model, why in sorted(outcome.reasons.items())},
-            rounds=outcome.rounds,
-            _measured=measured,
-            _options=repr(method),
-            _trusted=outcome.trusted,
-            _pilot=outcome.pilot[:_PILOT_ROWS].copy(),
-            _predicted=None if predicted is None else predicted[:_PILOT_ROWS].copy(),
-            _make_halves=outcome.halves,
-            _unplaced=outcome.unplaced + outcome.unsure,
-            **facts,
-        )
-        result.warnings += _doubts(outcome, names[HIGH])
-        return result
+    @property
+    def _parts(self) -> dict[str, Result]:
+        return {self._name: self}
 
-    def _announced(self) -> Result:
-        """This result, once its warnings have been raised at the line that asked for it."""
-        for message in self.warnings:
-            warnings.warn(message, AccuracyWarning, stacklevel=3)
-        return self
+    @property
+    def _label(self) -> str:
+        """The output's name and unit or, if it has no name, the trusted model's."""
+        if not self._units:
+            return next(iter(self.evaluations))
+        return f"{self._name} ({unit})" if (unit := self._units[self._name]) else self._name
 
     @cached_property
     def _halves(self) -> Halves:
         return self._make_halves()
 
     @cached_property
+    def _indices(self) -> dict[str, Any] | None:
+        return self._make_indices()
+
+    @cached_property
     def _bars(self) -> ErrorBars:
-        return ErrorBars(self.distribution, self._halves, self._trusted, self._unplaced)
+        kind = FirstBars if self._bars_format == 1 else ErrorBars
+        return kind(self.distribution, self._halves, self._trusted, self._unplaced, self._reach)
 
-    def _warn_beyond(self, tail: np.ndarray, what: str, asked: np.ndarray) -> None:
-        if (beyond := np.asarray(self._bars.beyond_data(tail))).any():
-            warnings.warn(
-                f"The {what} {asked[beyond][0]:.12g} is beyond what "
-                f"{counted(self._trusted, 'trusted run')} can show. "
-                "Go by its one-sided interval, not by the value.",
-                AccuracyWarning,
-                stacklevel=3,
+    def _describe(self, units: Mapping[str, str], warnings: Sequence[str], **facts: Any) -> None:
+        """Add what concerns the whole study to this result and to its parts."""
+        for each in {id(part): part for part in [self, *self._parts.values()]}.values():
+            vars(each).update(facts, _units=dict(units), warnings=[*warnings, *each.warnings])
+
+    def _announced(self) -> Result:
+        """This result, once its warnings have been raised at the line that asked for it."""
+        for message in self.warnings:
+            _warn(message)
+        return self
+
+    def _each(self, asked: np.ndarray, question: Callable, confidence: float) -> Estimate:
+        estimate, warning = each_of(asked, question, check_confidence(confidence))
+        if warning:
+            _warn(warning)
+        return estimate
+
+    def _quantile(self, q: float, confidence: float) -> tuple[Estimate, str]:
+        """An estimate, and a warning if it is beyond the data."""
+        low, high = self._bars.quantile(q, confidence)
+        estimate, answered = Estimate(float(self.distribution.ppf(q)), low, high), False
+        if self._finding:
+            estimate, answered = focused.quantile(
+                self._finding, self._name, q, estimate, confidence
             )
+        if answered or not self._bars.beyond_data(q):
+            return estimate, ""
+        first = self._name == next(iter(self._units), self._name)
+        order = "" if first else f", with {self._name!r} as the first output"
+        return estimate, self._beyond(f"quantile at {q:.12g}", f"{q:.12g}{order}")
 
+    def _probability(self, event: Event, confidence: float) -> tuple[Estimate, str]:
+        """An estimate, and a warning if it is beyond the data."""
+        (estimate, beyond), answered = self._usual_probability(event, confidence), False
+        if self._finding:
+            estimate, answered = focused.probability(self._finding, event, estimate, confidence)
+        if answered or not beyond:
+            return estimate, ""
+        return estimate, self._beyond(f"chance of {event}", f'"{event}"')
 
-def _each(asked: np.ndarray, value: Callable, interval: Callable, confidence: float) -> Estimate:
-    """An estimate of floats for one question, and of arrays for several."""
-    low, high = np.vectorize(interval, otypes=[float, float])(asked, _confidence(confidence))
-    parts = value(asked), low, high
-    return Estimate(*(part if asked.ndim else float(part) for part in parts))
+    def _usual_probability(self, event: Event, confidence: float) -> tuple[Estimate, bool]:
+        return event_probability(self._bars, event, confidence)
 
-
-def _confidence(level: float) -> float:
-    if np.ndim(level):
-        raise Error(f"The confidence is {level!r}. Give one level at a time.")
-    return float(_check(level, "The confidence"))
-
-
-def _check(level: ArrayLike, what: str) -> np.ndarray:
-    levels = np.asarray(level)
-    if levels.dtype.kind not in "iuf" or not ((levels > 0) & (levels < 1)).all():
-        raise Error(f"{what} is {level!r}. Give a probability between 0 and 1, such as 0.95.")
-    return levels
-
-
-def _thresholds(y: ArrayLike) -> np.ndarray:
-    values = np.asarray(y)
-    if values.dtype.kind not in "iuf" or np.isnan(values).any():
-        raise Error(f"The output value {y!r} is not a number. Give one in the model's units.")
-    return values.astype(float)
-
-
-def _doubts(outcome: Outcome, trusted: str) -> Iterator[str]:
-    if outcome.unplaced:
-        yield (
-            f"A cheap model fails on {100 * outcome.unplaced:.2g}% of inputs, and hardly a run of "
-            f"{trusted!r} shows what happens there. The estimate may be biased by that share, and "
-            "the intervals are widened for it. Mend that model, or raise the budget."
-        )
-    if outcome.trusted < _FEW_RUNS:
-        yield (
-            f"The estimate rests on only {counted(outcome.trusted, 'run')} of {trusted!r}, so its "
-            "error bars are rough, and it may miss behaviour that is not even rare."
-        )
-    elif len(outcome.distribution.values) == 1:
-        yield (
-            f"All {outcome.trusted:,} runs of {trusted!r} gave the same value. Other values may "
-            f"still occur, with a probability of up to {3 / outcome.trusted:.2g}."
+    def _beyond(self, what: str, focus: str | None) -> str:
+        runs = counted(next(iter(self._parts.values()))._trusted, "trusted run")
+        advice = f" To answer it, run the study with focus={focus}." if focus else ""
+        return (
+            f"The {what} is beyond what {runs} can show. Go by its one-sided interval, not by "
+            f"the value.{advice}"
         )
 
 
-def _versions() -> dict[str, str]:
-    import scipy
-
-    return {"mfdist": VERSION, "NumPy": np.__version__, "SciPy": scipy.__version__}
+def _warn(message: str) -> None:
+    """Warn at the first line outside this package."""
+    home, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 1
+    while frame and frame.f_code.co_filename.startswith(home):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)

@@ -6,78 +6,125 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._basics.errors import AccuracyWarning
-from .._basics.text import counted, printable
-from .result import Estimate, Result
+from .._basics.errors import AccuracyWarning, Error
+from .._basics.text import aligned, cost_text, counted, printable
+from .._problem.events import parse_event
+from .estimate import Estimate, rounded
+from .result import Result
 
 QUANTILES = (0.05, 0.5, 0.95)
-CVAR_LEVEL = 0.9
+CVAR_LEVEL, LOWER_CVAR_LEVEL = 0.9, 0.1
+
+Row = tuple[str, str, str]  # a statistic's name, value and interval
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The usual statistics of one output, and the user's own."""
+
+    name: str
+    mean: Estimate
+    quantiles: dict[float, Estimate]
+    cvar: Estimate
+    lower_cvar: Estimate
+    exceedances: dict[float, Estimate]
+
+    def named(self) -> dict[str, Estimate]:
+        named = {"mean": self.mean}
+        named |= {f"{100 * q:.10g}% quantile": each for q, each in self.quantiles.items()}
+        named[f"CVaR at {CVAR_LEVEL:.0%}"] = self.cvar
+        named[f"lower CVaR at {LOWER_CVAR_LEVEL:.0%}"] = self.lower_cvar
+        return named | {f"P({self.name} > {y:.12g})": each for y, each in self.exceedances.items()}
 
 
 @dataclass(frozen=True)
 class Answers:
-    """The usual statistics and the user's own, with every warning that bears on them."""
+    """Each output's statistics and the events' probabilities, with every warning on them."""
 
-    mean: Estimate
-    quantiles: dict[float, Estimate]
-    cvar: Estimate
-    exceedances: dict[float, Estimate]
+    outputs: dict[str, Statistics]
+    probabilities: dict[str, Estimate]
     warnings: list[str]
 
-    def rows(self) -> list[tuple[str, str, str]]:
-        """Each statistic's name, value and interval."""
-        named = {"mean": self.mean}
-        named |= {f"{100 * q:.10g}% quantile": each for q, each in self.quantiles.items()}
-        named[f"CVaR at {CVAR_LEVEL:.0%}"] = self.cvar
-        named |= {f"P(output > {y:.12g})": each for y, each in self.exceedances.items()}
-        return [(name, *rounded(estimate)) for name, estimate in named.items()]
+    def rows(self, output: str | None = None) -> list[Row]:
+        """An output's rows, by default the first's. The events follow those of the only output."""
+        named = self.outputs[output or next(iter(self.outputs))].named()
+        rows = [(name, *rounded(estimate)) for name, estimate in named.items()]
+        events = [row for row in self.event_rows() if row[0] not in named]
+        return rows + events if len(self.outputs) == 1 else rows
+
+    def event_rows(self) -> list[Row]:
+        return [(f"P({event})", *rounded(each)) for event, each in self.probabilities.items()]
 
 
 def answer(
-    result: Result, quantiles: Sequence[float] = (), thresholds: Sequence[float] = ()
+    result: Result,
+    quantiles: Sequence[float] = (),
+    thresholds: Sequence[float] = (),
+    events: Sequence[str] = (),
 ) -> Answers:
+    """The focus is among the questions. Thresholds are those of the first output."""
+    finding, outputs = result._finding, dict[str, Statistics]()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        by_level = {q: result.quantile(q) for q in sorted({*QUANTILES, *quantiles})}
-        by_threshold = {y: result.exceedance(y) for y in sorted(set(thresholds))}
-        cvar = result.cvar(CVAR_LEVEL)
+        for name, part in result._parts.items():
+            levels = {
+                *QUANTILES,
+                *quantiles,
+                *([finding.level] if finding and finding.level and not outputs else []),
+            }
+            outputs[name] = Statistics(
+                name,
+                part.mean(),
+                {q: part.quantile(q) for q in sorted(levels)},
+                part.cvar(CVAR_LEVEL),
+                part.cvar(LOWER_CVAR_LEVEL, tail="lower"),
+                {y: part.exceedance(y) for y in sorted(set(() if outputs else thresholds))},
+            )
+        asked = [*([finding.event] if finding and finding.event else []), *events]
+        texts = dict.fromkeys(str(parse_event(each, result.outputs)) for each in asked)
+        probabilities = {text: result.probability(text) for text in texts}
     raised = [str(each.message) for each in caught if each.category is AccuracyWarning]
-    return Answers(result.mean(), by_level, cvar, by_threshold, result.warnings + raised)
+    return Answers(outputs, probabilities, list(dict.fromkeys(result.warnings + raised)))
 
 
 def summary(result: Result, answers: Answers | None = None, *, warn: bool = True) -> str:
-    answers = answers or answer(result)
+    answers, several = answers or answer(result), len(result.outputs) > 1
     models = [("model", "runs", "cost", "role"), *model_rows(result)]
     if result.budget is None:
         models = [(name, runs, role) for name, runs, _, role in models]  # type: ignore[misc]
-    lines = [
-        headline(result),
-        "",
-        *aligned([("", "estimate", "95% interval"), *answers.rows()]),
-        "",
-        *aligned(models),
-        "",
-        accuracy(result),
-        *result.notes,
-        *(f"Warning: {warning}" for warning in answers.warnings if warn),
+    tables = [
+        (part._label if part._units else "", answers.rows(name))
+        for name, part in result._parts.items()
     ]
+    if several and answers.probabilities:
+        tables.insert(0, ("", answers.event_rows()))
+    lines = [headline(result), ""]
+    for title, rows in tables:
+        lines += [*aligned([(title, "estimate", "95% interval"), *rows]), ""]
+    lines += [*aligned(models), "", *map(accuracy, result._parts.values()), *result.notes]
+    lines += [f"Warning: {warning}" for warning in answers.warnings if warn]
     return "\n".join(map(printable, lines))
 
 
 def headline(result: Result) -> str:
-    start = f"Distribution of {next(iter(result.evaluations))!r} by {result.method}"
+    what = "Partial distribution" if result.partial else "Distribution"
+    start = f"{what} of {next(iter(result.evaluations))!r} by {result.method}"
     if result.budget is None:
         return f"{start}, from existing runs"
     inputs = "Sobol" if result.sampling == "sobol" else "random"
-    spent, budget = (cost_text(cost, result._measured) for cost in (result.spent, result.budget))
-    return f"{start}, on {inputs} inputs; spent {spent} of {budget}"
+    costs = result.spent, result.budget, result.total_spent
+    spent, budget, total = (cost_text(cost, result._measured) for cost in costs)
+    more = "" if result._in_store is None else f" ({total} on all the runs in the store)"
+    return f"{start}, on {inputs} inputs; spent {spent} of {budget}{more}"
 
 
-def accuracy(result: Result) -> str:
-    runs = result.equivalent_runs
-    runs = round(runs, 1 - int(math.log10(runs))) if runs != result._trusted and runs > 1 else runs
-    error = f"; expected W1 error {result.w1_error:.2g}" if result.w1_error < math.inf else ""
-    return f"As accurate as {counted(round(runs), 'plain run')} of the trusted model{error}."
+def accuracy(part: Result) -> str:
+    runs, unit = part.equivalent_runs, part._units.get(part._name)
+    runs = round(runs, 1 - int(math.log10(runs))) if runs != part._trusted and runs > 1 else runs
+    error = f"; expected W1 error {part.w1_error:.2g}{f' {unit}' if unit else ''}"
+    start = f"{part._name}: as" if len(part._units) > 1 else "As"
+    plain = f"{counted(round(runs), 'plain run')} of the trusted model"
+    return f"{start} accurate as {plain}{error if part.w1_error < math.inf else ''}."
 
 
 def model_rows(result: Result) -> list[tuple[str, str, str, str]]:
@@ -93,60 +140,63 @@ def model_rows(result: Result) -> list[tuple[str, str, str, str]]:
 
 def as_json(result: Result, answers: Answers) -> dict[str, Any]:
     """Strict JSON, in which an unbounded end of an interval is null."""
+    plain = "method sampling seed budget spent total_spent evaluations spending failures models"
+    facts = {
+        name: getattr(result, name) for name in f"{plain} dropped notes partial converged".split()
+    }
+    outputs = {
+        name: _output_json(part, answers.outputs[name]) for name, part in result._parts.items()
+    }
+    if len(outputs) == 1:
+        facts |= outputs[result.outputs[0]]
+    if result._units:
+        facts["outputs"] = {
+            name: {"unit": result._units[name]} | each for name, each in outputs.items()
+        }
+    if result._finding:
+        facts["focus"] = result._finding.event or result._finding.level
+    probabilities = {event: _entry(each) for event, each in answers.probabilities.items()}
+    return facts | {"probabilities": probabilities, "warnings": answers.warnings}
 
-    def finite(number: float) -> float | None:
-        return number if math.isfinite(number) else None
 
-    def entry(estimate: Estimate) -> dict[str, float | None]:
-        return {key: finite(number) for key, number in vars(estimate).items()}
+def as_frame(result: Result) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise Error("`to_frame` needs pandas. Install it: pip install pandas.") from None
+    answers = answer(result)
+    rows = [
+        (
+            output,
+            statistic,
+            *vars(each).values(),
+            "" if statistic.startswith("P(") else result._units.get(output, ""),
+        )
+        for output, own in answers.outputs.items()
+        for statistic, each in own.named().items()
+    ]
+    rows += [
+        ("", f"P({text})", *vars(each).values(), "") for text, each in answers.probabilities.items()
+    ]
+    return pandas.DataFrame(rows, columns=["output", "statistic", "value", "low", "high", "unit"])
 
-    plain = "method sampling seed budget spent evaluations spending failures models dropped notes"
-    return {name: getattr(result, name) for name in plain.split()} | {
-        "mean": entry(answers.mean),
-        "quantiles": {repr(float(q)): entry(each) for q, each in answers.quantiles.items()},
-        "cvar": {repr(CVAR_LEVEL): entry(answers.cvar)},
-        "exceedances": {repr(float(y)): entry(each) for y, each in answers.exceedances.items()},
-        "std": result.distribution.std(),
-        "w1_error": finite(result.w1_error),
-        "equivalent_runs": result.equivalent_runs,
-        "warnings": answers.warnings,
+
+def _output_json(part: Result, own: Statistics) -> dict[str, Any]:
+    return {
+        "mean": _entry(own.mean),
+        "quantiles": {repr(float(q)): _entry(each) for q, each in own.quantiles.items()},
+        "cvar": {repr(CVAR_LEVEL): _entry(own.cvar)},
+        "lower_cvar": {repr(LOWER_CVAR_LEVEL): _entry(own.lower_cvar)},
+        "exceedances": {repr(float(y)): _entry(each) for y, each in own.exceedances.items()},
+        "std": part.distribution.std(),
+        "w1_error": _finite(part.w1_error),
+        "equivalent_runs": part.equivalent_runs,
     }
 
 
-def rounded(estimate: Estimate) -> tuple[str, str]:
-    """The value and the interval, to the second digit of the interval's shorter side."""
-    value, low, high = estimate.value, estimate.low, estimate.high
-    sides = [side for side in (value - low, high - value) if 0 < side < math.inf]
-    step = max(min(sides), max(sides) / 10) if sides else abs(value) / 1000 or 1
-    last = math.floor(math.log10(step)) - 1
-
-    def text(number: float) -> str:
-        if number == 0:
-            return "0"
-        first = math.floor(math.log10(abs(number)))
-        if last > 6 or first < -4:
-            return f"{number:.{min(max(first - last, 1), 15)}e}"
-        return f"{number:.{min(max(-last, -first, 0), 17)}f}"
-
-    if math.isinf(low):
-        return text(value), "unbounded" if math.isinf(high) else f"at most {text(high)}"
-    if math.isinf(high):
-        return text(value), f"at least {text(low)}"
-    return text(value), f"{text(low)} to {text(high)}"
+def _finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None
 
 
-def cost_text(cost: float, seconds: bool) -> str:
-    if not seconds:
-        return f"{cost:,.0f}" if 1e3 <= cost < 1e15 else f"{cost:.4g}"
-    unit, size = ("h", 3600) if cost >= 3600 else ("min", 60) if cost >= 120 else ("s", 1)
-    return f"{cost / size:.3g} {unit}"
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Table rows with the first and last columns to the left, and those between to the right."""
-    rows = [[printable(cell) for cell in row] for row in rows]
-    first, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return [
-        "  ".join(["", name.ljust(first), *map(str.rjust, middle, widths), last]).rstrip()
-        for name, *middle, last in rows
-    ]
+def _entry(estimate: Estimate) -> dict[str, float | None]:
+    return {key: _finite(number) for key, number in vars(estimate).items()}

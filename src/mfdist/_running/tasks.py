@@ -3,22 +3,21 @@
 import os
 import time
 import traceback
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._methods.runs import UNNAMED
+from .._problem.inputs import Spelling, spelt
 from .._problem.problem import Model
-from .._simulators.base import Attempt, RunFailed, Simulator
+from .._simulators.base import Attempt, Reading, RunFailed, Simulator
 from .attempts import Attempts
+from .returns import WrongShape, by_name, check_complete
 
 _warm: set[tuple[int, str, str]] = set()  # (process, study, model) that have paid their start-up
-
-
-class _WrongShape(Exception):
-    """No retry or skip can mend this."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,12 @@ class Task:
     study: str = ""
     root: Path | None = None
     give_up: bool = True  # at the first failure, rather than go on to the other inputs
+    outputs: Sequence[str] = ()  # the problem's names for its outputs, if it has any
+    trusted: bool = False  # whether the model must give every one of them
+    spellings: Mapping[str, Spelling] = field(default_factory=dict)
+
+    def named_input(self, k: int) -> dict[str, float | int | str]:
+        return spelt(self.input_names, self.inputs[k], self.spellings)
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,9 @@ class Evaluation:
         self._task = task
         self._inputs = task.inputs.view()
         self._inputs.flags.writeable = False
-        self._values, self._seconds = np.full((2, len(task.runs)), np.nan)
+        self._outputs: dict[str, np.ndarray] = {}
+        self._units: dict[str, str] = {}
+        self._seconds = np.full(len(task.runs), np.nan)
         self._message = self._fatal = ""
         self._key = os.getpid(), task.study, task.model.name
         self._cold = self._key not in _warm and not isinstance(task.model.function, Simulator)
@@ -61,13 +68,18 @@ class Evaluation:
                     self._block(k, k + 1)
                     if self._message and self._task.give_up:
                         break
-        except _WrongShape as error:
+        except WrongShape as error:
             self._fatal = str(error)
         _warm.add(self._key)
 
     def report(self) -> Report:
         everything = Attempts(
-            self._task.runs, self._values, self._seconds, self._cold, self._message
+            self._task.runs,
+            self._outputs,
+            self._seconds,
+            self._cold,
+            self._message,
+            units=self._units,
         )
         untried = np.isnan(self._seconds)
         return Report(everything.only(~untried) if untried.any() else everything, self._fatal)
@@ -82,16 +94,39 @@ class Evaluation:
             self._seconds[start] = time.perf_counter() - began
             return self._fail(start, _explain(error), error)
         seconds = (time.perf_counter() - began) / (stop - start)
-        if isinstance(returned, float) and stop - start == 1 and returned - returned == 0:
-            self._values[start], self._seconds[start] = returned, seconds  # the commonest case
+        task = self._task
+        plain = type(returned) in (float, np.float64) and stop - start == 1 and not task.outputs
+        if plain and returned - returned == 0:  # the commonest case
+            self._column(UNNAMED)[start], self._seconds[start] = returned, seconds
             return None
-        values = self._numbers(returned, start, stop)
-        if not (finite := np.isfinite(values)).all():
-            first = int(np.argmin(finite))
-            self._fail(start + first, f"it returned {values[first]}", None)
-            values = np.where(finite, values, np.nan)
-        self._values[start:stop], self._seconds[start:stop] = values, seconds
+        try:
+            outputs = by_name(returned, task.outputs, (stop - start) * task.model.vectorized)
+            self._keep(outputs, start, stop)
+            self._seconds[start:stop] = seconds
+            self._units |= _units(returned, list(outputs))
+            check_complete(outputs, task.outputs if task.trusted else ())
+        except WrongShape as error:
+            raise WrongShape(self._describe(start, str(error))) from None
         return None
+
+    def _keep(self, outputs: Mapping[str, np.ndarray], start: int, stop: int) -> None:
+        """A run fails as a whole if one of the problem's outputs is not finite."""
+        good = np.ones(stop - start, dtype=bool)
+        for name in [name for name in outputs if name in self._task.outputs] or outputs:
+            if not (finite := np.isfinite(outputs[name])).all():
+                first, where = (
+                    int(np.argmin(finite)),
+                    f" for {name!r}" if self._task.outputs else "",
+                )
+                self._fail(start + first, f"it returned {outputs[name][first]}{where}", None)
+                good &= finite
+        for name, values in outputs.items():
+            np.copyto(self._column(name)[start:stop], values, where=good & np.isfinite(values))
+
+    def _column(self, name: str) -> np.ndarray:
+        if name not in self._outputs:
+            self._outputs[name] = np.full(len(self._seconds), np.nan)
+        return self._outputs[name]
 
     def _bisect(self, start: int, stop: int, error: BaseException) -> None:
         """Find the inputs that made a vectorized call raise, and finish the others."""
@@ -108,29 +143,11 @@ class Evaluation:
     def _call(self, start: int, stop: int) -> Any:
         task, function = self._task, self._task.model.function
         if isinstance(function, Simulator):
-            inputs = dict(zip(task.input_names, self._inputs[start].tolist(), strict=True))
-            run = int(task.runs[start])
-            return function.run(Attempt(task.model.name, run, inputs, task.root, task.study))
+            run, inputs = int(task.runs[start]), task.named_input(start)
+            attempt = Attempt(task.model.name, run, inputs, task.root, task.study, task.outputs)
+            return function.run(attempt)
         assert function is not None
         return function(self._inputs[start:stop] if task.model.vectorized else self._inputs[start])
-
-    def _numbers(self, returned: Any, start: int, stop: int) -> np.ndarray:
-        size, vectorized = stop - start, self._task.model.vectorized
-        try:
-            values = (
-                np.ma.filled(returned, np.nan) if np.ma.isMA(returned) else np.asarray(returned)
-            )
-        except (TypeError, ValueError):
-            values = np.array(None)
-        if values.dtype.kind not in "biuf":
-            why = f"it returned {returned!r:.80}, which is not a real number"
-        elif values.shape in ({(size,), (size, 1)} if vectorized else {(), (1,), (1, 1)}):
-            return values.astype(float, copy=False).reshape(size)
-        elif vectorized:
-            why = f"it returned shape {values.shape} for {size} inputs. Return shape ({size},)"
-        else:
-            why = f"it returned shape {values.shape}. Return one number"
-        raise _WrongShape(self._describe(start, why))
 
     def _fail(self, k: int, why: str, error: BaseException | None) -> None:
         if not self._message:
@@ -139,9 +156,7 @@ class Evaluation:
 
     def _describe(self, k: int, why: str) -> str:
         task = self._task
-        return describe_failure(
-            task.model.name, task.runs[k], task.input_names, task.inputs[k], why
-        )
+        return describe_failure(task.model.name, task.runs[k], task.named_input(k), why)
 
 
 def evaluate(task: Task) -> Report:
@@ -150,14 +165,20 @@ def evaluate(task: Task) -> Report:
     return evaluation.report()
 
 
-def describe_failure(model: str, run: int, names: Sequence[str], x: np.ndarray, why: str) -> str:
-    stop = "" if "\n" in why or why.endswith(".") else "."
-    return f"Model {model!r} failed on input {run} ({describe_input(names, x)}): {why}{stop}"
+def describe_failure(model: str, run: int, x: Mapping[str, object], why: str) -> str:
+    stop = "" if "\n" in why or why.endswith((".", "?")) else "."
+    return f"Model {model!r} failed on input {run} ({describe_input(x)}): {why}{stop}"
 
 
-def describe_input(names: Sequence[str], x: np.ndarray) -> str:
-    shown = [f"{name}={value!r}" for name, value in zip(names, x.tolist(), strict=True)]
+def describe_input(x: Mapping[str, object]) -> str:
+    shown = [f"{name}={value!r}" for name, value in x.items()]
     return ", ".join(shown[:20] + ["..."] * (len(shown) > 20))
+
+
+def _units(returned: Any, names: Sequence[str]) -> dict[str, str]:
+    """The letters that followed each number in a program's output."""
+    values = returned if isinstance(returned, Mapping) else {names[0]: returned}
+    return {name: each.unit for name, each in values.items() if isinstance(each, Reading)}
 
 
 def _explain(error: BaseException) -> str:

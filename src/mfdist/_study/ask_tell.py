@@ -1,8 +1,8 @@
 """A study whose runs you make yourself: ask, then tell."""
 
 import os
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,11 +10,18 @@ from numpy.typing import ArrayLike
 
 from .._basics.errors import Error, suggest
 from .._methods.base import Method
+from .._methods.runs import HIGH, UNNAMED
+from .._problem.inputs import spelt
 from .._problem.problem import Problem
 from .._result.result import Result
 from .._running.attempts import Attempts
+from .._running.returns import WrongShape, by_name, check_complete
 from .._running.tasks import describe_failure
+from .export import write_runs
 from .loop import Loop
+from .options import Options
+from .partial import partial_result
+from .store import MADE_UP
 
 
 @dataclass(frozen=True)
@@ -48,18 +55,10 @@ class Study:
         on_failure: str = "stop",
         keep_runs: Collection[str] = (),
         rerun: Collection[str] = (),
+        focus: str | float | None = None,
+        tolerance: str | float | None = None,
     ) -> None:
-        self._loop = Loop(
-            problem,
-            budget,
-            method=method,
-            sampling=sampling,
-            rng=rng,
-            store=store,
-            on_failure=on_failure,
-            keep_runs=keep_runs,
-            rerun=rerun,
-        )
+        self._loop = Loop(problem, Options.among(locals()), by_hand=True)
 
     @property
     def done(self) -> bool:
@@ -70,16 +69,19 @@ class Study:
         loop = self._loop
         if loop.wave is None:
             return []
-        loop.store.note(used=True, asked=max(loop.wave.stop, loop.store.fact("asked") or 0))
+        asked = loop.wave.runs[loop.wave.runs < MADE_UP].max(initial=-1) + 1
+        loop.store.note(used=True, asked=max(int(asked), loop.store.fact("asked") or 0))
         wanted = {loop.names[model]: loop.wave.pending(model) for model in loop.wave.models}
-        inputs = loop.draws.inputs
-        return [Batch(name, runs, inputs[runs]) for name, runs in wanted.items() if len(runs)]
+        return [
+            Batch(name, runs, loop.inputs_of(runs)) for name, runs in wanted.items() if len(runs)
+        ]
 
     def tell(
-        self, model: str, runs: ArrayLike, outputs: ArrayLike, seconds: ArrayLike | None = None
+        self, model: str, runs: ArrayLike, outputs: Any, seconds: ArrayLike | None = None
     ) -> None:
         """Give outputs of a model, in any order and in any parts, with NaN for a failed run.
 
+        Several outputs are a mapping by name, or an array with a column for each.
         Telling a run again is harmless, but another value for it is an error. `seconds` are the
         run times, which are needed where costs are measured.
         """
@@ -92,22 +94,26 @@ class Study:
         wanted = np.isin(told.runs, wave.pending(k) if wave and k in wave.models else [])
         if not wanted.all():  # asked for under another budget or method, and worth keeping
             loop.store.add(loop.editions[k], told.only(~wanted))
+            loop.buyer.charge_unasked(k, told.only(~wanted))
         if wanted.any():
             loop.record(k, told.only(wanted))
             loop.advance()
 
-    def result(self) -> Result:
-        if not self.done:
+    def result(self, *, partial: bool = False) -> Result:
+        """The result. With `partial`, a study that is not done gives its answer so far."""
+        loop = self._loop
+        if self.done:
+            return loop.result()._announced()
+        if not partial:
             raise Error("The study is not done. Go on with `ask` and `tell` until `ask` is empty.")
-        return self._loop.result()._announced()
+        learn = getattr(loop.method, "learn", True)
+        return partial_result(loop.store, loop.problem, learn)._announced()
 
-    def export(self, path: str | os.PathLike) -> None:
-        """Write the inputs and outputs of every stored run as CSV."""
-        from .exchange import write_runs
-
+    def export(self, path: str | os.PathLike, *, rows: str = "all") -> None:
+        """Write inputs and outputs as CSV: "all" rows, or the "trusted" or "paired" ones."""
         loop = self._loop
         editions = dict(zip(loop.names, loop.editions, strict=True))
-        write_runs(loop.store, loop.draws.inputs, editions, path)
+        write_runs(loop.store, loop.draws.inputs, editions, path, rows)
 
     def close(self) -> None:
         """Free the store for other studies."""
@@ -121,57 +127,78 @@ class Study:
 
     def _attempts(self, model: str, runs: Any, outputs: Any, seconds: Any) -> Attempts:
         """What was told, checked and in order."""
-        if seconds is None and self._loop.ledger.measured:
-            raise Error("This study's costs are measured. Tell each run's `seconds` too.")
+        loop = self._loop
+        if seconds is None and loop.ledger.timed[loop.names.index(model)]:
+            raise Error(f"The cost of {model!r} is measured. Tell each run's `seconds` too.")
         try:
             runs = np.ravel(runs).astype(float)
-            outputs = np.ma.asarray(outputs, dtype=float).filled(np.nan).ravel()
+            named = self._by_name(model, outputs, len(runs))
             seconds = np.broadcast_to(0.0 if seconds is None else seconds, runs.shape).astype(float)
         except (TypeError, ValueError) as error:
             raise Error(f"The runs of {model!r} must be numbers, one each: {error}.") from error
-        if len(outputs) != len(runs):
-            raise Error(
-                f"{len(runs)} runs of {model!r} have {len(outputs)} outputs. Give one each."
-            )
-        asked = self._loop.store.fact("asked") or 0
+        ordinary = (runs >= 0) & (runs < (loop.store.fact("asked") or 0)) & (runs % 1 == 0)
+        values = np.array(list(named.values()))
         faults = {
             "was never asked for. Check its number": ~(
-                (runs >= 0) & (runs < asked) & (runs % 1 == 0)
+                ordinary | np.isin(runs, loop.store.chosen()[0])
             ),
-            "is infinite. Tell a failed run as NaN": np.isinf(outputs),
+            "is infinite. Tell a failed run as NaN": np.isinf(values).any(axis=0),
             "has no valid time. Give its seconds": ~(np.isfinite(seconds) & (seconds >= 0)),
         }
+        for name in loop.problem.outputs if model == loop.names[HIGH] else ():
+            lacking = np.isnan(named[name]) & ~np.isnan(values).all(axis=0)
+            faults[f"has no {name!r}. Give every output, or none if the run failed"] = lacking
         for fault, where in faults.items():
             if where.any():
-                raise Error(f"Run {runs[where][0]:g} of {model!r} {fault}.")
+                raise Error(f"Run {runs[where][0]:.15g} of {model!r} {fault}.")
         order = np.argsort(runs, kind="stable")
-        runs, outputs, message = runs[order].astype(int), outputs[order], ""
-        if len(failed := runs[np.isnan(outputs)][:1]):
-            inputs = self._loop.draws.inputs
-            message = describe_failure(model, failed[0], inputs.names, inputs[failed][0], "told so")
-        return Attempts(runs, outputs, seconds[order], message=message)
+        named = {name: each[order] for name, each in named.items()}
+        told = Attempts(runs[order].astype(int), named, seconds[order])
+        if len(failed := told.runs[told.failed][:1]):
+            inputs = loop.draws.inputs
+            x = spelt(inputs.names, loop.inputs_of(failed)[0], inputs.spellings)
+            return replace(told, message=describe_failure(model, failed[0], x, "told so"))
+        return told
+
+    def _by_name(self, model: str, outputs: Any, size: int) -> dict[str, np.ndarray]:
+        names = list(self._loop.problem.outputs)
+        if hasattr(outputs, "keys") and any(isinstance(key, str) for key in dict(outputs)):
+            outputs = {name: _floats(each).ravel() for name, each in outputs.items()}
+        elif isinstance(outputs, list) and outputs and isinstance(outputs[0], Mapping):
+            outputs = {name: _floats([each.get(name) for each in outputs]) for name in outputs[0]}
+        elif len(names) > 1:
+            outputs = np.atleast_2d(_floats(outputs))
+        elif len(outputs := _floats(outputs).ravel()) != size:
+            raise Error(f"{size} runs of {model!r} have {len(outputs)} outputs. Give one each.")
+        try:
+            named = by_name(outputs, names, size) if size else {UNNAMED: np.empty(0)}
+            check_complete(named, names if size and model == self._loop.names[HIGH] else ())
+        except WrongShape as error:
+            raise Error(f"For {size} runs of {model!r}, {str(error).rstrip('?')}.") from None
+        return named
 
     def _news(self, model: int, told: Attempts) -> Attempts:
         """The told runs that are not known yet. Raises if any contradicts what is."""
         loop = self._loop
-        if not len(told.runs):
-            return told
-        start, stop = int(told.runs[0]), int(told.runs[-1]) + 1
-        values, known = np.full(stop - start, np.nan), np.zeros(stop - start, dtype=bool)
-        for kept in loop.store.attempts(loop.editions[model], start, stop):
-            values[kept.runs - start] = kept.values
-            known[kept.runs - start] = loop.skip | ~np.isnan(kept.values)
-        at = told.runs - start
-        new = ~known[at] & np.r_[True, np.diff(at) > 0]
-        values[at[new]] = told.values[new]
-        # Spreadsheets keep 15 digits, so a value that has been through one still agrees.
-        differs = ~np.isclose(values[at], told.values, rtol=1e-14, atol=0, equal_nan=True)
-        if differs.any():
-            k = np.argmax(differs)
-            raise Error(
-                f"Run {told.runs[k]} of {loop.names[model]!r} is told as {told.values[k]}, which "
-                f"conflicts with the earlier {values[at[k]]}. Correct it or leave it out. "
-                "If the earlier one is wrong, give the model a new `version`, ask with --rerun "
-                "(rerun=), and tell its runs again."
-            )
-        return told.only(new)
+        runs, first, at = np.unique(told.runs, return_index=True, return_inverse=True)
+        kept = loop.buyer.stored((model,), runs)
+        new = kept.open[0]
+        for name, values in told.outputs.items():
+            earlier = kept.outputs[0].get(name, np.full(len(runs), np.nan))
+            earlier = np.where(new, values[first], earlier)[at]
+            # Spreadsheets keep 15 digits, so a value that has been through one still agrees.
+            differs = ~np.isclose(earlier, values, rtol=1e-14, atol=0, equal_nan=True)
+            differs &= ~np.isnan(earlier) | (new | kept.skipped[0])[at]
+            if differs.any():
+                k = np.argmax(differs)
+                raise Error(
+                    f"Run {told.runs[k]} of {loop.names[model]!r} is told as {values[k]}, which "
+                    f"conflicts with the earlier {earlier[k]}. Correct it or leave it out. "
+                    "If the earlier one is wrong, give the model a new `version`, ask with --rerun "
+                    "(rerun=), and tell its runs again."
+                )
+        return told.only(np.isin(np.arange(len(at)), first[new]))
+
+
+def _floats(values: Any) -> np.ndarray:
+    return np.ma.asarray(values, dtype=float).filled(np.nan)

@@ -5,15 +5,14 @@ from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
-
-from .._basics.errors import Error
 from .._methods.base import Method
 from .._problem.problem import Problem
 from .._result.result import Result
 from .._running.pools import open_pool
 from .._running.signals import unwinding_on_sigterm
-from .loop import Loop, Progress
+from .loop import Loop
+from .options import Options, check_count
+from .progress import Progress, progress_bar
 from .runner import Runner
 
 
@@ -32,13 +31,16 @@ def estimate(
     retries: int = 0,
     keep_runs: Collection[str] = (),
     rerun: Collection[str] = (),
+    focus: str | float | None = None,
+    tolerance: str | float | None = None,
 ) -> Result:
     """Estimate the distribution of the trusted model's output within `budget`.
 
     Args:
         budget: The most to spend, in the models' cost units. Where costs are measured: seconds of
             summed run time, or a duration such as "8h".
-        method: "chain", "aetc-d", "aetc-d-no", "aetc-d-q", "cvmdl", "ecdf", or an `AETCd`.
+        method: "chain", "aetc-d", "aetc-d-no", "aetc-d-q", "cvmdl", "ecdf", or a `Chain`
+            or an `AETCd` with options.
         sampling: "random", "sobol", or "auto": Sobol for the chain where the inputs allow it.
         rng: A seed or a NumPy generator.
         workers: How many runs to make at once on this machine.
@@ -49,30 +51,19 @@ def estimate(
         retries: How often to try a failed run again.
         keep_runs: Names of changed models whose stored runs are still valid.
         rerun: Names of changed models whose stored runs are not.
+        focus: The question to spend the budget on: an event such as "stress > 250", or the level
+            of a quantile of the first output.
+        tolerance: Stop once the W1 error, or half the width of the focus's 95% interval, is this
+            small. "5%" is a share of the focus's probability, or of the standard deviation.
     """
-    for name, value, least in ("workers", workers, 1), ("retries", retries, 0):
-        if not isinstance(value, int | np.integer) or value < least:
-            raise Error(f"`{name}` is {value!r}. Give a whole number from {least} up.")
+    options = Options.among(locals())
+    check_count("workers", workers, 1)
     with ExitStack() as stack:
-        loop = Loop(
-            problem,
-            budget,
-            method=method,
-            sampling=sampling,
-            rng=rng,
-            store=store,
-            on_failure=on_failure,
-            keep_runs=keep_runs,
-            rerun=rerun,
-            retries=retries,
-            remember=False,
-        )
+        loop = Loop(problem, options, by_hand=False)
         stack.callback(loop.store.close)
         stack.enter_context(unwinding_on_sigterm())
         watch = progress if callable(progress) else None
         if progress is True:
-            from .progress import progress_bar
-
             watch = stack.enter_context(progress_bar())
         Runner(loop, open_pool(workers, executor), watch).run()
         return loop.result()._announced()

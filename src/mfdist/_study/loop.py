@@ -1,78 +1,54 @@
-"""The study loop: a method's requests become waves of runs, within the budget."""
+"""The study loop: it drives a method, and waits for the runs that the store does not have."""
 
-import os
-from collections.abc import Collection, Generator
-from dataclasses import asdict, dataclass
+import warnings
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._basics.errors import BudgetError, Error, ModelError, positive, suggest
-from .._basics.text import counted
-from .._methods import as_method
-from .._methods.base import HIGH, Job, Method, Outcome, Request
+from .._basics.errors import AccuracyWarning, BudgetError, Error, ModelError, positive
+from .._methods import as_method, toward
+from .._methods.base import Planner, Replayed
 from .._methods.ledger import Ledger
-from .._methods.sentinels import Sentinels
+from .._methods.outcome import Answer
+from .._methods.runs import HIGH, UNNAMED
 from .._problem.problem import Problem
 from .._result.result import Result
 from .._running.attempts import Attempts
+from .accounts import CHECKED_RUNS, by_name, study_result
 from .budget import parse_budget
-from .identity import bind_models, check_inputs_unchanged, choose_draws, note_inputs
+from .buyer import Buyer, Waves
+from .drivers import follow, replay
+from .editions import bind_models
+from .goal import parse_goal
+from .guards import Guards
+from .identity import check_inputs_unchanged, choose_draws, inputs_of, note_inputs
+from .options import Options
+from .progress import Progress
+from .record import Record
 from .store import Store
 from .wave import Wave
 
-_TIMING_RUNS = 3  # with measured costs, each model is timed on this many inputs before planning
-
-
-@dataclass(frozen=True)
-class Progress:
-    """How far a study has come."""
-
-    spent: float
-    budget: float
-    evaluations: dict[str, int]
-
 
 class Loop:
-    """Drives a method. It replays what the store holds, and waits for the rest as `wave`."""
+    """A study under way. `by_hand` keeps every run, even with no folder for them."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        budget: float | str,
-        *,
-        method: str | Method,
-        sampling: str,
-        rng: Any,
-        store: str | os.PathLike | None,
-        on_failure: str,
-        keep_runs: Collection[str],
-        rerun: Collection[str],
-        retries: int = 0,
-        remember: bool = True,
-    ) -> None:
+    def __init__(self, problem: Problem, options: Options, *, by_hand: bool) -> None:
         if not isinstance(problem, Problem):
             raise Error(f"{problem!r} is not a problem. Give mfdist.Problem(inputs, high, low).")
-        if on_failure not in (choices := ("stop", "skip")):
-            raise Error(f"`on_failure` is {on_failure!r}. {suggest(str(on_failure), choices)}")
-        self.problem, self.method = problem, as_method(method)
+        self.problem, self.options = problem, options
         self.names = [model.name for model in problem.models]
-        self.ledger = _open_ledger(problem, budget, 1 + retries)
-        self.skip, self.tries = on_failure == "skip", 1 + retries
-        self.wave: Wave | None = None
-        self._remember = remember or store is not None
-        self._failed, self._skipped, self._lost = np.zeros((3, len(self.names)), dtype=int)
-        self._timed = np.empty((0, len(self.names)))
-        self._sentinels = Sentinels(self.names)
-        self.store = Store(None if store is None else Path(store).absolute())
+        outputs = list(problem.outputs) or [UNNAMED]
+        goal = parse_goal(options.focus, options.tolerance, outputs)
+        self.method = as_method(options.method)
+        self._driven = toward(goal, self.method)
+        self.ledger = _open_ledger(problem, options)
+        self._keep_all = by_hand or options.store is not None
+        self.store = Store(None if options.store is None else Path(options.store).absolute())
         try:
-            kept, sobol = self.store.fact("draws"), self.method.name == "chain"
-            used = bool(self.store.fact("used"))
-            self.draws = choose_draws(problem, rng, sampling, sobol, kept if used else None)
-            if store is not None:
-                (check_inputs_unchanged if used else note_inputs)(self.store, self.draws)
-            self.editions = bind_models(self.store, problem, keep_runs, rerun)
+            self._bind()
+            self.job = self.draws.job(self.names, outputs, goal, self.ledger)
             self._waves = self._run()
             self.advance()
         except BaseException:
@@ -80,24 +56,31 @@ class Loop:
             raise
 
     @property
-    def out_of_time(self) -> bool:
-        """Whether measured runs have used up the budget, though the wave is not complete."""
-        if not (self.ledger.measured and self.wave and len(self._timed)):
-            return False
-        return self.wave.seconds.sum() >= self.ledger.left
+    def wave(self) -> Wave | None:
+        """The runs that the study is waiting for. None once it is done."""
+        return self.buyer.wave
 
     def record(self, model: int, attempts: Attempts) -> None:
-        """Keep attempts of the current wave, and raise if one is a failure that stops the study."""
-        assert self.wave is not None
-        exhausted = self.wave.record(model, attempts)
-        if self._remember and len(attempts.runs):
-            self.store.add(self.editions[model], attempts, used=True, status=self._status())
-        if exhausted and not self.skip:
-            self._lost[list(self.wave.models)] += self.wave.forget_stops()
+        """Keep attempts of the current wave, and raise if they stop the study."""
+        stops = self.buyer.record(model, attempts)
+        facts = self._guards.see(model, attempts)
+        if self._keep_all and len(attempts.runs):
+            self.store.add(
+                self.editions[model], attempts, used=True, status=self._status(), **facts
+            )
+        elif self.buyer.needed_again or (
+            model == HIGH and (attempts.runs[:1] < CHECKED_RUNS).any()
+        ):
+            self.store.add(self.editions[model], attempts)
+        self._guards.check()
+        if stops:
             raise ModelError(
                 f"{attempts.message}\nPut the model right, allow retries, or set on_failure to "
                 f"'skip'. {self.how_to_resume()}"
             )
+
+    def inputs_of(self, runs: np.ndarray) -> np.ndarray:
+        return inputs_of(runs, self.draws.inputs, self.store)
 
     def how_to_resume(self) -> str:
         if self.store.folder is None:
@@ -106,118 +89,74 @@ class Loop:
 
     def advance(self) -> None:
         """Go on to the next wave that has runs to make, once the current one has none."""
-        if self.wave is not None and self.wave.open.any() and not self.out_of_time:
+        if self.wave is not None and self.wave.open.any() and not self.buyer.out_of_time:
             return
-        self.wave = next(self._waves, None)
-        if self._remember:
+        next(self._waves, None)
+        if self._keep_all:
             self.store.note(status=self._status())
 
     def progress(self) -> Progress:
-        attempts, spent = self.ledger.attempts.copy(), self.ledger.spent
+        ledger, attempts = self.ledger, self.ledger.attempts.copy()
         if wave := self.wave:
             attempts[list(wave.models)] += wave.attempts
-            stated = wave.attempts * self.ledger.costs[list(wave.models)]
-            spent += float((wave.seconds if self.ledger.measured else stated).sum())
-        return Progress(spent, self.ledger.budget, self._by_name(attempts))
+        spent, runs = ledger.spent + self.buyer.wave_spending, by_name(self.names, attempts)
+        return Progress(spent, ledger.budget, runs, ledger.measured, self._record.error)
 
     def result(self) -> Result:
-        outcome, ledger = self._outcome, self.ledger
-        return Result._from_outcome(
-            outcome,
-            self.names,
-            method=self.method,
-            sampling=self.draws.sampling,
-            seed=self.draws.seed,
-            budget=ledger.budget,
-            spent=ledger.spent,
-            measured=ledger.measured,
-            evaluations=self._by_name(ledger.attempts),
-            spending=self._by_name(ledger.charged),
-            failures=self._by_name(self._failed),
-            notes=outcome.notes + self._lost_notes(),
-            warnings=self._skip_warnings() + self._sentinels.warnings() + outcome.warnings,
+        result = study_result(self._answer, self.job, self.method, self.draws, self.buyer)
+        result._describe(self.problem.outputs, self._unreached)
+        return result
+
+    def _bind(self) -> None:
+        """Match the store to this study's inputs and models."""
+        problem, options, store = self.problem, self.options, self.store
+        kept = store.fact("draws") if store.fact("used") else None
+        sobol = isinstance(self.method, Planner)
+        self.draws = choose_draws(problem, options.rng, options.sampling, sobol, kept)
+        if self._keep_all:
+            (check_inputs_unchanged if kept else note_inputs)(store, self.draws)
+        self.editions = bind_models(store, problem, options.keep_runs, options.rerun)
+        skip = options.on_failure == "skip"
+        store.note(policy=[1 + options.retries, skip])
+        self.buyer = Buyer(store, self.editions, self.ledger, 1 + options.retries, skip)
+        self._guards = Guards(problem, self.draws.inputs.varying, store, self.editions)
+        self._guards.check()
+        self._unreached = problem._unreached()
+        for message in self._unreached:
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
+
+    def _run(self) -> Waves[None]:
+        goal = self.job.goal
+        setting = {
+            "budget": self.ledger.budget,
+            "costs": {model.name: model.cost for model in self.problem.models},
+        }
+        aims = {"focus": goal.focus and str(goal.focus), "tolerance": goal.tolerance}
+        self._record = record = Record(
+            self.buyer, self.job, setting, aims | {"relative": goal.relative}
         )
-
-    def _run(self) -> Generator[Wave, None, None]:
-        everything = tuple(range(len(self.names)))
-        if self.ledger.measured:
-            self._timed = yield from self._complete(everything, 0, 1)
-            self._timed = yield from self._answer(Request(everything, 0, _TIMING_RUNS))
-        rng = np.random.default_rng([self.draws.entropy, 2])
-        steps = self.method._run(Job(self.names, rng, self.draws.sampling == "sobol"), self.ledger)
-        try:
-            request = next(steps)
-            while True:
-                outputs = yield from self._answer(request)
-                request = steps.send(self._sentinels.remove(request.models, outputs))
-        except StopIteration as end:
-            self._outcome: Outcome = end.value
-
-    def _answer(self, request: Request) -> Generator[Wave, None, np.ndarray]:
-        """The request's outputs, in waves that fit the budget even if every try is needed."""
-        models, parts = request.models, [self._timed[request.start : request.stop, request.models]]
-        start = request.start + len(parts[0])
-        while start < request.stop:
-            size = self.ledger.affordable(models) // self.tries
-            if self.ledger.measured:  # trust a measured cost only so far
-                size = min((size + 1) // 2, 8 * int(self.ledger.attempts[list(models)].min()))
-            if not size:
-                break
-            stop = min(start + size, request.stop)
-            parts.append((yield from self._complete(models, start, stop)))
-            start += len(parts[-1])
-            if start < stop:
-                break
-        return parts[-1] if len(parts) == 2 and not len(parts[0]) else np.concatenate(parts)
-
-    def _complete(self, models: tuple, start: int, stop: int) -> Generator[Wave, None, np.ndarray]:
-        self.wave = wave = Wave(models, start, stop, self.tries, self.skip, self.ledger.measured)
-        for model in models if self._remember else ():
-            for attempts in self.store.attempts(self.editions[model], start, stop):
-                wave.record(model, attempts)
-        self._lost[list(models)] += wave.forget_stops()
-        if wave.open.any() and not self.out_of_time:
-            yield wave
-        failed, skipped = wave.failures()
-        self._failed[list(models)] += failed
-        self._skipped[list(models)] += skipped
-        for model, count in zip(models, wave.attempts, strict=True):
-            self.ledger.charge(model, count, *(wave.times(model) if self.ledger.measured else ()))
-        return wave.finished_rows()
-
-    def _by_name(self, values: np.ndarray) -> dict[str, Any]:
-        return dict(zip(self.names, values.tolist(), strict=True))
+        if isinstance(self._driven, Planner):
+            self._answer: Answer = yield from follow(self._driven, self.job, self.buyer, record)
+        else:
+            assert isinstance(self._driven, Replayed)
+            self._answer = yield from replay(self._driven, self.job, self.buyer, record)
 
     def _status(self) -> dict[str, Any]:
-        facts = {"method": self.method.name, "measured": self.ledger.measured}
-        return asdict(self.progress()) | facts | {"finished": self.wave is None}
-
-    def _lost_notes(self) -> list[str]:
-        return [
-            f"Outside the budget: {counted(count, 'failed attempt')} of {name!r} that stopped this "
-            "study earlier."
-            for name, count in self._by_name(self._lost).items()
-            if count
-        ]
-
-    def _skip_warnings(self) -> list[str]:
-        effects = ["The result is conditional on its success."] + [
-            "Those inputs stay in the sample, with the failure as that model's output."
-        ] * (len(self.names) - 1)
-        return [
-            f"Skipped {counted(count, 'input')} on which {name!r} failed. {effect}"
-            for name, count, effect in zip(self.names, self._skipped, effects, strict=True)
-            if count
-        ]
+        focus, tolerance = self.options.focus, self.options.tolerance
+        asked = {
+            key: str(v) for key, v in [("focus", focus), ("tolerance", tolerance)] if v is not None
+        }
+        facts = {"method": self.method.name, "finished": self.wave is None}
+        return asdict(self.progress()) | facts | asked
 
 
-def _open_ledger(problem: Problem, budget: float | str, tries: int) -> Ledger:
-    costs = [model.cost for model in problem.models]
+def _open_ledger(problem: Problem, options: Options) -> Ledger:
+    costs, budget = [model.cost for model in problem.models], options.budget
     if isinstance(budget, str):
-        budget = parse_budget(budget, measured=costs[HIGH] is None)
+        budget = parse_budget(budget, measured=None in costs)
     ledger = Ledger(positive(budget, "The budget"), costs)
-    if not ledger.measured and ledger.affordable([HIGH]) < tries:
-        retried = " and its retries" if tries > 1 else ""
+    if costs[HIGH] is not None and ledger.affordable([HIGH]) <= options.retries:
+        retried = " and its retries" if options.retries else ""
         raise BudgetError(
             f"The budget is too small: {budget:g} cannot pay for one run of "
             f"{problem.high.name!r}{retried}, at {problem.high.cost:g} each. Raise it."

@@ -1,18 +1,29 @@
-"""A progress bar on standard error, if that is a terminal."""
+"""How far a study has come, and a bar that shows it on a terminal."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
-from rich import progress
-from rich.console import Console
+from .._basics.text import cost_text, printable
 
-from .._basics.text import printable
-from .loop import Progress
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a study has come."""
+
+    spent: float
+    budget: float
+    evaluations: dict[str, int]
+    measured: bool = False  # whether the budget is in seconds
+    error: float | None = None  # the latest estimate of the error that `tolerance` bounds
 
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[Progress], None]]:
+    from rich import progress
+    from rich.console import Console
+
     with progress.Progress(
         progress.BarColumn(bar_width=16),
         progress.TextColumn("{task.description}", markup=False),
@@ -28,8 +39,14 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
         def show(now: Progress) -> None:
             if bar.tasks[task].total is None:  # what a resumed study had spent took no time now
                 bar.reset(task, total=now.budget, completed=int(now.spent))
-            runs = ", ".join(f"{printable(name)} {n:,}" for name, n in now.evaluations.items())
-            text = f"{now.spent:,.1f} of {now.budget:,g} spent; runs: {runs}; left"
-            bar.update(task, completed=now.spent, description=text)
+            bar.update(task, completed=now.spent, description=f"{describe(now)}; left")
 
         yield show
+
+
+def describe(now: Progress) -> str:
+    spent, budget = (cost_text(cost, now.measured) for cost in (now.spent, now.budget))
+    unit = "" if now.measured else " cost units"
+    error = "" if now.error is None else f"; error {now.error:.2g}"
+    runs = ", ".join(f"{printable(name)} {n:,}" for name, n in now.evaluations.items())
+    return f"{spent} of {budget}{unit} spent{error}; runs: {runs}"

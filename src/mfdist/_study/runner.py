@@ -8,11 +8,12 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 import numpy as np
 
 from .._basics.errors import Error, ModelError
-from .._methods.base import HIGH
+from .._methods.runs import HIGH
 from .._running.pools import Pool
 from .._running.tasks import Evaluation, Report, Task, describe_input
 from .._simulators.base import Simulator
-from .loop import Loop, Progress
+from .loop import Loop
+from .progress import Progress
 
 _TASK_SECONDS = 0.1  # quicker runs of a cheap Python function travel, and are stored, together
 _WRITE_SECONDS = 0.005  # about what it takes to store a task
@@ -46,10 +47,10 @@ class Runner:
         assert wave is not None
         pending = {model: wave.pending(model) for model in wave.models}
         root = None if loop.store.folder is None else loop.store.folder / "runs"
-        give_up, inputs = loop.tries == 1 and not loop.skip, loop.draws.inputs
+        give_up = loop.buyer.tries == 1 and not loop.buyer.skip
         # The model that is furthest behind goes next, so that each input is drawn once.
         while waiting := [model for model, runs in pending.items() if len(runs)]:
-            if loop.out_of_time:
+            if loop.buyer.out_of_time:
                 return
             k = min(waiting, key=lambda model: pending[model][0])
             size = self._task_size(k, pending[k])
@@ -57,7 +58,22 @@ class Runner:
             model = loop.problem.models[k]
             if model.function is None:
                 raise Error(f"Model {model.name!r} has nothing to run. Use ask and tell for it.")
-            yield k, Task(model, runs, inputs[runs], inputs.names, self._study, root, give_up)
+            inputs, outputs = loop.draws.inputs, tuple(loop.problem.outputs)
+            yield (
+                k,
+                Task(
+                    model,
+                    runs,
+                    loop.inputs_of(runs),
+                    inputs.names,
+                    self._study,
+                    root,
+                    give_up,
+                    outputs,
+                    k == HIGH,
+                    inputs.spellings,
+                ),
+            )
 
     def _task_size(self, k: int, runs: np.ndarray) -> int:
         model, ledger = self._loop.problem.models[k], self._loop.ledger
@@ -107,7 +123,7 @@ class Runner:
         except Exception as error:
             raise ModelError(
                 f"A worker could not run model {task.model.name!r} on input {task.runs[0]} "
-                f"({describe_input(task.input_names, task.inputs[0])}): {type(error).__name__}: "
+                f"({describe_input(task.named_input(0))}): {type(error).__name__}: "
                 f"{error}\nRetries and skipping do not cover this. If the model can crash its "
                 f"process, run it as a command. {self._loop.how_to_resume()}"
             ) from error
@@ -139,8 +155,6 @@ class Runner:
                 if future.exception() is None:
                     attempts = future.result().attempts
                     # A failure now may be the interruption's own doing.
-                    self._loop.record(
-                        self._flying[future][0], attempts.only(~np.isnan(attempts.values))
-                    )
+                    self._loop.record(self._flying[future][0], attempts.only(~attempts.failed))
         finally:
             self._pool.close(self._study, kill=bool(self._flying))

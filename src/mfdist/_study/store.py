@@ -1,40 +1,24 @@
 """Every finished run, kept in SQLite."""
 
+import copy
 import json
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 
 from .._basics.errors import StoreError
 from .._running.attempts import Attempts
+from .lock import acquire
+from .schema import ADD_SPENDING, FORMAT, format_of, migrate
 
-FORMAT = 1
-OUTPUT = "y"  # outputs are kept by name, though a study has only this one
-
-# A model's `edition` is one state of its source. Editions that share a `version` share their runs.
-# A block covers runs `first` to `last`, as little-endian doubles with NaN for the runs it lacks.
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL);
-CREATE TABLE editions (
-    edition INTEGER PRIMARY KEY, model TEXT NOT NULL, fingerprint TEXT NOT NULL, version INTEGER);
-CREATE TABLE blocks (
-    version INTEGER NOT NULL, output TEXT NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL,
-    cold INTEGER NOT NULL, seconds BLOB NOT NULL, numbers BLOB NOT NULL);
-CREATE INDEX blocks_by_run ON blocks (version, last, first);
-CREATE TABLE failures (
-    edition INTEGER NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL,
-    message TEXT NOT NULL, seconds BLOB NOT NULL, runs BLOB NOT NULL);
-CREATE INDEX failures_by_run ON failures (edition, last, first);
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
+MADE_UP = 2_000_000_000  # runs on inputs that a method made up are numbered from here
+_WIDEST_GAP = 64
 
 
 @dataclass(frozen=True)
@@ -42,6 +26,8 @@ class Edition:
     edition: int
     version: int
     fingerprint: dict[str, str]
+    # Today's name for an output that was stored under another: with no name, or with one.
+    renamed: Mapping[str, str] = field(default_factory=dict, compare=False)
 
 
 class Store:
@@ -59,8 +45,7 @@ class Store:
                 raise StoreError(f"There are no runs in {folder} yet. Start with `mfdist run`.")
             if folder is not None and not read_only:
                 folder.mkdir(parents=True, exist_ok=True)
-                self._lock = _lock(folder)
-                self._lock.acquire(timeout=0.5)  # long enough for `is_busy` to have its look
+                self._lock = acquire(folder)
             path = ":memory:" if folder is None else folder / "runs.sqlite"
             self._db = sqlite3.connect(path, timeout=60, check_same_thread=False)
             try:
@@ -73,6 +58,13 @@ class Store:
         self._db.close()
         if self._lock is not None:
             self._lock.release()
+
+    def snapshot(self) -> "Store":
+        """A private copy, which a running study does not change."""
+        other = copy.copy(self)
+        with self._explained():
+            other._db, other._lock = _copy(self._db), None
+        return other
 
     def fact(self, name: str) -> Any:
         found = self._select("SELECT json FROM facts WHERE name = ?", name)
@@ -89,9 +81,9 @@ class Store:
 
     def current_editions(self) -> dict[str, Edition]:
         """The edition of each model that a study last used."""
-        current = self.fact("editions") or {}
+        current, renamed = self.fact("editions") or {}, self.fact("renamed") or {}
         return {
-            model: each
+            model: replace(each, renamed=renamed.get(str(each.version), {}))
             for model in current
             for each in self.editions(model)
             if each.edition == current[model]
@@ -105,63 +97,147 @@ class Store:
             self._db.execute("UPDATE editions SET version = edition WHERE version IS NULL")
         return self.editions(model)[-1]
 
+    def amend_edition(self, edition: Edition, fingerprint: dict[str, str]) -> Edition:
+        """The same edition, with the rules of outputs that have been added."""
+        if fingerprint != edition.fingerprint:
+            with self._explained(), self._db:
+                row = json.dumps(fingerprint), edition.edition
+                self._db.execute("UPDATE editions SET fingerprint = ? WHERE edition = ?", row)
+        return replace(edition, fingerprint=fingerprint)
+
     def add(self, edition: Edition, attempts: Attempts, **facts: Any) -> None:
         """Keep the attempts and the facts, all or none."""
-        failed = np.isnan(attempts.values)
-        good, bad = attempts.only(~failed), attempts.only(failed)
+        failed = attempts.failed
+        good, bad = attempts.only(~failed), attempts.only(failed if failed.any() else slice(0))
         with self._explained(), self._db:
-            if len(good.runs):
-                first, last = int(good.runs[0]), int(good.runs[-1])
-                numbers, seconds = np.full((2, last - first + 1), np.nan, dtype="<f8")
-                numbers[good.runs - first], seconds[good.runs - first] = good.values, good.seconds
-                seconds = seconds if np.ptp(good.seconds) else seconds[:1]
-                self._db.execute(
-                    "INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?)",
-                    (edition.version, OUTPUT, first, last, good.cold, seconds.data, numbers.data),
-                )
-            if len(bad.runs):
-                blobs = bad.seconds.astype("<f8").data, bad.runs.astype("<i8").data
+            for part in _stretches(good.runs):
+                self._add_block(edition, good.only(part))
+            for part in _stretches(bad.runs):
+                runs, times = bad.runs[part].astype("<i8"), bad.seconds[part].astype("<f8")
                 self._db.execute(
                     "INSERT INTO failures VALUES (?, ?, ?, ?, ?, ?)",
-                    (edition.edition, int(bad.runs[0]), int(bad.runs[-1]), bad.message, *blobs),
+                    (edition.edition, *runs[[0, -1]].tolist(), bad.message, times.data, runs.data),
                 )
+            if not attempts.reread:
+                spending = edition.version, len(failed), float(attempts.seconds.sum())
+                self._db.execute(ADD_SPENDING, spending)
             self._note(facts)
 
-    def attempts(self, edition: Edition, start: int, stop: int) -> Iterator[Attempts]:
-        """What is kept of runs `start` to `stop - 1`: the failures, then the values."""
-        within = "last >= ? AND first < ?"
-        query = f"SELECT message, seconds, runs FROM failures WHERE edition = ? AND {within}"
-        for message, seconds, runs in self._select(query, edition.edition, start, stop):
-            runs = np.frombuffer(runs, "<i8")
-            values, seconds = np.full(len(runs), np.nan), np.frombuffer(seconds, "<f8")
-            failures = Attempts(runs, values, seconds, message=message)
-            yield failures.only((runs >= start) & (runs < stop))
-        query = "SELECT first, cold, seconds, numbers FROM blocks WHERE version = ? AND output = ?"
-        found = self._select(f"{query} AND {within}", edition.version, OUTPUT, start, stop)
-        for first, cold, seconds, numbers in found:
-            values = np.frombuffer(numbers, "<f8")
-            runs = first + np.arange(len(values))
-            seconds = np.broadcast_to(np.frombuffer(seconds, "<f8"), values.shape)
-            wanted = (runs >= start) & (runs < stop) & ~np.isnan(values)
-            yield Attempts(runs, values, seconds, bool(cold)).only(wanted)
+    def attempts(self, edition: Edition, runs: np.ndarray) -> Iterator[Attempts]:
+        """What is kept of these increasing runs: the failures, then the values."""
+        for part in _stretches(runs):
+            some = runs[part]
+            start, stop = int(some[0]), int(some[-1]) + 1
+            for attempts in self._attempts(edition, start, stop):
+                wanted = (attempts.runs >= start) & (attempts.runs < stop)
+                if stop - start > len(some):
+                    wanted &= some[some.searchsorted(attempts.runs) % len(some)] == attempts.runs
+                yield attempts.only(wanted)
 
-    def end(self, edition: Edition) -> int:
-        """One more than the last run that has a value."""
-        query = "SELECT coalesce(max(last) + 1, 0) FROM blocks WHERE version = ?"
-        return self._select(query, edition.version)[0][0]
+    def chunks(self, edition: Edition, size: int) -> Iterator[np.ndarray]:
+        """The runs that may have an attempt: the ordinary ones in order, then those made up."""
+        reach, chosen = self.reach(edition), self.chosen()[0]
+        for start in range(0, reach, size):
+            yield np.arange(start, min(start + size, reach))
+        if len(made_up := chosen[chosen >= MADE_UP]):
+            yield made_up
+
+    def reach(self, edition: Edition) -> int:
+        """One more than the last ordinary run that has an attempt."""
+        query = "SELECT coalesce(max(last) + 1, 0) FROM failures WHERE edition = ? AND last < ?"
+        return max(self._select(query, edition.edition, MADE_UP)[0][0], self.end(edition))
+
+    def end(self, edition: Edition, but: np.ndarray | None = None) -> int:
+        """One more than the last ordinary run that ends a block of values, `but` for some."""
+        others = set() if but is None else set(but.tolist())
+        query = "SELECT DISTINCT last FROM blocks WHERE version = ? AND last < ? ORDER BY 1 DESC"
+        found = self._select(f"{query} LIMIT ?", edition.version, MADE_UP, len(others) + 1)
+        return next((last + 1 for (last,) in found if last not in others), 0)
+
+    def output_names(self, edition: Edition) -> list[str]:
+        query = "SELECT DISTINCT output FROM blocks WHERE version = ?"
+        names = (
+            name for (text,) in self._select(query, edition.version) for name in json.loads(text)
+        )
+        return list(dict.fromkeys(edition.renamed.get(name, name) for name in names))
+
+    def orders(self) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+        """Each order's setting, and the order."""
+        found = self._select("SELECT setting, json FROM orders ORDER BY number")
+        return [(json.loads(setting), json.loads(order)) for setting, order in found]
+
+    def add_order(
+        self, setting: Mapping[str, Any], order: Mapping[str, Any], chosen: Mapping[int, np.ndarray]
+    ) -> dict[str, Any]:
+        """Keep an order and the inputs that it chose, by run. Returns it as it will be read."""
+        text = json.dumps(order)
+        rows = [(run, np.asarray(x, dtype="<f8").tobytes()) for run, x in chosen.items()]
+        with self._explained(), self._db:
+            self._db.execute("INSERT INTO orders VALUES (NULL, ?, ?)", (json.dumps(setting), text))
+            self._db.executemany("INSERT INTO chosen VALUES (NULL, ?, ?)", rows)
+        return json.loads(text)
+
+    def chosen(self) -> tuple[np.ndarray, np.ndarray]:
+        """The runs' numbers and the inputs, a row each, that methods have chosen."""
+        found = self._select("SELECT run, input FROM chosen ORDER BY row")
+        inputs = np.array([np.frombuffer(x, "<f8") for _, x in found])
+        return np.array([run for run, _ in found], dtype=int), inputs
+
+    def total_spent(self) -> float:
+        """The cost of every attempt ever kept, by any method and of any model."""
+        costs = self.fact("costs") or {}
+        tables = "spending JOIN editions ON edition = spending.version"
+        return sum(
+            seconds if costs[model] is None else attempts * costs[model]
+            for model, attempts, seconds in self._select(
+                f"SELECT model, attempts, seconds FROM {tables}"
+            )
+            if model in costs
+        )
 
     def last_failure(self) -> str | None:
         found = self._select("SELECT message FROM failures ORDER BY rowid DESC LIMIT 1")
         return found[0][0] if found else None
 
     def _prepare(self, read_only: bool) -> None:
-        (found,) = self._db.execute("PRAGMA user_version").fetchone()
-        if found > FORMAT:
+        if (found := format_of(self._db)) > FORMAT:
             raise StoreError(f"The store {self.folder} has format {found}. Upgrade mfdist.")
         if not read_only:
             self._db.executescript("PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL;")
-            if not found:
-                self._db.executescript(_SCHEMA)
+        elif found < FORMAT:  # a reader migrates a copy
+            with closing(self._db):
+                self._db = _copy(self._db)
+        migrate(self._db)
+
+    def _add_block(self, edition: Edition, good: Attempts) -> None:
+        first, last = int(good.runs[0]), int(good.runs[-1])
+        block = np.array([good.seconds, *good.outputs.values()], dtype="<f8")
+        if len(good.runs) <= last - first:
+            filled, block = block, np.full((len(block), last - first + 1), np.nan, dtype="<f8")
+            block[:, good.runs - first] = filled
+        # No times mark further outputs of earlier runs, and one time stands for them all.
+        seconds = block[0, : 0 if good.reread else None if np.ptp(good.seconds) else 1].tobytes()
+        names = json.dumps(list(good.outputs))
+        self._db.execute(
+            "INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (edition.version, names, first, last, good.cold, seconds, block[1:].data),
+        )
+
+    def _attempts(self, edition: Edition, start: int, stop: int) -> Iterator[Attempts]:
+        within = "last >= ? AND first < ?"
+        query = f"SELECT message, seconds, runs FROM failures WHERE edition = ? AND {within}"
+        for message, seconds, runs in self._select(query, edition.edition, start, stop):
+            runs, seconds = np.frombuffer(runs, "<i8"), np.frombuffer(seconds, "<f8")
+            yield Attempts(runs, {}, seconds, message=message)
+        query = "SELECT output, first, cold, seconds, numbers FROM blocks WHERE version = ?"
+        found = self._select(f"{query} AND {within}", edition.version, start, stop)
+        for output, first, cold, seconds, numbers in found:
+            names = [edition.renamed.get(name, name) for name in json.loads(output)]
+            values = np.frombuffer(numbers, "<f8").reshape(len(names), -1)
+            times = np.broadcast_to(np.frombuffer(seconds or bytes(8), "<f8"), values.shape[1])
+            outputs, runs = dict(zip(names, values, strict=True)), first + np.arange(len(times))
+            block = Attempts(runs, outputs, times, bool(cold), reread=not seconds)
+            yield block.only(~block.failed)
 
     def _note(self, facts: dict[str, Any]) -> None:
         rows = [(name, json.dumps(value)) for name, value in facts.items()]
@@ -175,11 +251,6 @@ class Store:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except filelock.Timeout:
-            raise StoreError(
-                f"The store {self.folder} is busy: another study is using it. Wait for that one "
-                "to end, or give this one a store of its own."
-            ) from None
         except (sqlite3.Error, OSError) as error:
             raise StoreError(
                 f"The store {self.folder} cannot be used: {error}. Check that it is a folder you "
@@ -187,15 +258,15 @@ class Store:
             ) from error
 
 
-def is_busy(folder: Path) -> bool:
-    try:
-        with _lock(folder).acquire(timeout=0):
-            return False
-    except filelock.Timeout:
-        return True
-    except OSError:  # a folder that we may only read
-        return False
+def _copy(db: sqlite3.Connection) -> sqlite3.Connection:
+    temporary = sqlite3.connect("", check_same_thread=False)
+    db.backup(temporary)
+    return temporary
 
 
-def _lock(folder: Path) -> filelock.BaseFileLock:
-    return filelock.FileLock(folder / "lock", thread_local=False)
+def _stretches(runs: np.ndarray) -> list[slice]:
+    """Increasing runs, cut at wide gaps, which a block would have to fill with NaN."""
+    if not len(runs) or runs[-1] - runs[0] < len(runs) + _WIDEST_GAP:
+        return [slice(None)] if len(runs) else []
+    edges = [0, *(np.flatnonzero(np.diff(runs) > _WIDEST_GAP) + 1), len(runs)]
+    return [slice(start, stop) for start, stop in pairwise(edges)]

@@ -2,85 +2,97 @@
 
 import numpy as np
 
+from .._methods.runs import Outputs, Subset
 from .._running.attempts import Attempts
 
 
 class Wave:
-    """Runs `start` to `stop - 1` of some models. They may finish in any order."""
+    """Increasing `runs` of some models, or those `wanted` of them. They may finish in any order."""
 
     def __init__(
-        self, models: tuple[int, ...], start: int, stop: int, tries: int, skip: bool, timed: bool
+        self,
+        models: Subset,
+        runs: np.ndarray,
+        wanted: np.ndarray | None,
+        tries: int,
+        skip: bool,
+        timed: bool,
     ) -> None:
-        self.models, self.start, self.stop = models, start, stop
+        self.models, self.runs = models, runs
         self._tries, self._skip, self._timed = tries, skip, timed
-        shape = len(models), stop - start
-        self.values = np.full(shape, np.nan)
-        self.open = np.ones(shape, dtype=bool)
+        shape = len(models), len(runs)
+        self.outputs: list[Outputs] = [{} for _ in models]
+        self.open = np.ones(shape, dtype=bool) if wanted is None else wanted.copy()
+        self.skipped = np.zeros(shape, dtype=bool)
+        self._wanted = wanted
         self._failures = np.zeros(shape, dtype=np.int32)
-        self._warm = np.zeros(shape, dtype=bool)
-        self._seconds = np.zeros(shape)  # of the attempt that succeeded
-        self._wasted = np.zeros(shape)  # of those that failed
-        # Running totals by model, so that a long wave need not be counted after every run.
-        self.attempts = np.zeros(len(models), dtype=int)
-        self.seconds = np.zeros(len(models))
+        self._wasted = np.zeros(shape)  # the seconds of those failures
+        self.lost = np.zeros(len(models), dtype=int)  # attempts that stopped the study
+        self.start_tally()
+
+    def start_tally(self) -> None:
+        """Count from here on, by model. What the wave holds already has been paid for."""
+        self.attempts, self.failures, self.skips = np.zeros((3, len(self.models)), dtype=int)
+        self.seconds = np.zeros(len(self.models))
+        self.warm: list[list[np.ndarray]] = [[] for _ in self.models]  # times free of start-up
 
     def pending(self, model: int) -> np.ndarray:
         waiting = self.open[self.models.index(model)]
-        runs = np.arange(self.start, self.stop)
-        return runs if waiting.all() else runs[waiting]
+        return self.runs if waiting.all() else self.runs[waiting]
 
     def record(self, model: int, attempts: Attempts) -> bool:
         """Take in attempts. Returns whether one of them has used up a run's tries."""
-        k, at = self.models.index(model), self._places(attempts.runs)
-        failed = np.isnan(attempts.values)
-        self.values[k, at] = attempts.values
+        k = self.models.index(model)
+        if self._wanted is not None:
+            attempts = attempts.only(self._wanted[k, self._places(attempts.runs)])
+        at, failed = self._places(attempts.runs), attempts.failed
+        for name, values in attempts.outputs.items():
+            if name not in self.outputs[k]:
+                self.outputs[k][name] = np.full(len(self.runs), np.nan)
+            self.outputs[k][name][at] = values
+        if attempts.reread:
+            return False
         self.attempts[k] += len(failed)
         if self._timed:
-            self._seconds[k, at] = attempts.seconds * ~failed
             self._wasted[k, at] += attempts.seconds * failed
-            self._warm[k, at] = ~failed & (not attempts.cold)
             self.seconds[k] += attempts.seconds.sum()
+            self.warm[k] += [] if attempts.cold else [attempts.seconds[~failed]]
+        self.skips[k] -= np.count_nonzero(self.skipped[k, at])  # stored failures, since mended
         if not failed.any():
-            self.open[k, at] = False
+            self.open[k, at] = self.skipped[k, at] = False
             return False
         self._failures[k, at] += failed
+        self.failures[k] += failed.sum()
         exhausted = failed & (self._failures[k, at] >= self._tries)
-        self.open[k, at] = failed & ~(exhausted & self._skip)
+        self.skipped[k, at] = exhausted & self._skip
+        self.skips[k] += np.count_nonzero(self.skipped[k, at])
+        self.open[k, at] = failed & ~self.skipped[k, at]
         return bool(exhausted.any())
 
-    def forget_stops(self) -> np.ndarray:
-        """Give fresh tries to runs whose failure stopped the study. Returns the tries lost."""
+    def forget_stops(self) -> None:
+        """Give fresh tries to runs whose failure stopped the study, and count those as `lost`."""
         if not self._failures.any():
-            return np.zeros(len(self.models), dtype=int)
-        kept = np.where(self._skipped(), self._tries, self._failures % self._tries)
+            return
+        kept = np.where(self.skipped, self._tries, self._failures % self._tries)
         lost = (self._failures - kept).sum(axis=1)
-        self._wasted *= kept / np.maximum(self._failures, 1)
-        self._failures = kept
-        self.seconds = (self._seconds + self._wasted).sum(axis=1)
+        wasted = self._wasted * kept / np.maximum(self._failures, 1)
+        self.seconds -= (self._wasted - wasted).sum(axis=1)
+        self._failures, self._wasted = kept, wasted
         self.attempts -= lost
-        return lost
+        self.failures -= lost
+        self.lost += lost
 
-    def failures(self) -> np.ndarray:
-        """By model: failed attempts, and runs skipped."""
-        if not self._failures.any():
-            return np.zeros((2, len(self.models)), dtype=int)
-        return np.array([self._failures.sum(axis=1), self._skipped().sum(axis=1)])
+    def tries_left(self) -> np.ndarray:
+        """The most attempts that each run of each model may still take."""
+        return self.open * (self._tries - self._failures)
 
-    def times(self, model: int) -> tuple[float, np.ndarray]:
-        """The model's total time, and the times of its runs that were free of start-up."""
-        k = self.models.index(model)
-        total = self._seconds[k].sum() + self._wasted[k].sum()
-        return float(total), self._seconds[k][self._warm[k]]
-
-    def finished_rows(self) -> np.ndarray:
-        """The outputs, a row an input, up to the first input that is still open."""
-        waiting = self.open.any(axis=0)
-        return self.values.T[: np.argmax(waiting) if waiting.any() else None]
-
-    def _skipped(self) -> np.ndarray:
-        return np.isnan(self.values) & ~self.open
+    def settled(self) -> int:
+        """How many of the first runs are open for no model."""
+        waiting = np.asarray(self.open.any(axis=0))
+        return int(np.argmax(waiting)) if waiting.any() else len(waiting)
 
     def _places(self, runs: np.ndarray) -> np.ndarray | slice:
         if len(runs) and runs[-1] - runs[0] + 1 == len(runs):
-            return slice(runs[0] - self.start, runs[-1] + 1 - self.start)
-        return runs - self.start
+            first = int(self.runs.searchsorted(runs[0]))
+            return slice(first, first + len(runs))
+        return self.runs.searchsorted(runs)

@@ -9,7 +9,9 @@ from ..._numerics.distribution import Distribution, j1
 from ..._numerics.grid import Grid
 from ..._numerics.halves import Halves, around, deviations, member_mask, memberships
 from ..._numerics.quantile_regression import quantile_regressions
-from ..base import Job, Outcome, Subset
+from ..base import Job
+from ..outcome import Outcome
+from ..runs import Subset
 from .emulator import Emulator
 from .explore import ExploreThenCommit
 

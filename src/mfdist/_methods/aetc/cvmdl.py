@@ -8,7 +8,8 @@ import numpy as np
 from ..._numerics.distribution import Distribution
 from ..._numerics.grid import Grid
 from ..._numerics.halves import Halves, member_mask, memberships
-from ..base import Job, Subset
+from ..base import Job
+from ..runs import Subset
 from .emulator import Emulator
 from .explore import ExploreThenCommit
 

@@ -10,7 +10,12 @@ from ..._numerics.distribution import Distribution
 from ..._numerics.halves import Halves
 from ..._numerics.regression import Regression
 from ..._numerics.sketch import Sketch
-from ..base import HIGH, Job, Outcome, Subset, failed_rows, succeeded, unplaced_share
+from ..base import Job, succeeded
+from ..outcome import Outcome, failed_rows, unplaced_share
+from ..runs import HIGH, Subset
+
+# The halves leave out the error of conditioning on success: this many runs, times √failures.
+_MISPLACED = 0.7
 
 
 class Emulator(ABC):
@@ -55,7 +60,7 @@ class Emulator(ABC):
             self.pilot,
             self.regression.fitted,
             unplaced_share(self.pilot[:, self.subset], self._failures, self.sample.size),
-            unsure=0.7 * (attempts - len(self.y)) ** 0.5 / attempts,  # the halves leave this out
+            misplaced=_MISPLACED * (attempts - len(self.y)) ** 0.5 / attempts,
             used=self.subset,
             reasons=dict.fromkeys(unused, "the subset with the least loss leaves it out"),
         )

@@ -10,23 +10,11 @@ import numpy as np
 
 from ..._basics.errors import BudgetError, Error, suggest
 from ..._numerics.regression import Monomials, subset_residuals
-from ..base import (
-    HIGH,
-    MOST_RUNS,
-    Job,
-    Method,
-    Option,
-    Outcome,
-    Round,
-    Steps,
-    Subset,
-    extend,
-    ranked,
-    stream,
-    succeeded,
-)
-from ..ecdf import ECDF, sample_plainly
+from ..base import MOST_RUNS, Job, Replayed, Steps, extend, ranked, stream, succeeded
+from ..ecdf import ECDF
 from ..ledger import Ledger
+from ..outcome import Option, Outcome, Round
+from ..runs import HIGH, Subset
 from .emulator import Emulator
 
 _EXHAUSTIVE = 12  # beyond this many cheap models, subsets are searched greedily
@@ -34,7 +22,7 @@ _BATCH = 2**21  # residuals held at once
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExploreThenCommit(Method):
+class ExploreThenCommit(Replayed):
     """Grow a pilot of all models until the best subset's loss is least, then run that subset."""
 
     degree: int = 1
@@ -65,7 +53,7 @@ class ExploreThenCommit(Method):
         everything = tuple(range(len(job.names)))
         table = np.empty((0, len(everything)))
         if len(everything) == 1:
-            return (yield from sample_plainly(job, table))
+            return (yield from ECDF()._run(job, ledger))
         rounds: list[Round] = []
         least = self._least_pilot(len(everything) - 1)
         size = self._first_pilot(job, ledger, least)

@@ -1,181 +1,143 @@
 """The chain: nested levels of cheap models, each lifting the next one's distribution."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import (
-    HIGH,
-    MOST_RUNS,
-    Job,
-    Method,
-    Option,
-    Outcome,
-    Round,
-    Steps,
-    extend,
-    ranked,
-    stream,
-    succeeded,
-)
-from ..ecdf import sample_plainly
+from ..._basics.errors import Error
+from ..base import CHUNK, Job, Planner, Steps, stream
 from ..ledger import Ledger
-from .from_table import fit_chain
-from .links import Link, Links
-from .routes import Route, sobol_rate
-from .survey import SURVEY_ROWS, Survey
-
-_LEAST_PILOT = 6
-_ADMISSION = 0.07  # the most of the budget that a first look at the cheap models may take
-_PROBATION = 0.01  # the most of the budget that models outside the best route may take
-_RIVAL = 1.3  # a route whose error is within this factor of the best may yet overtake it
-_PATIENCE = 3  # so its models get this many times the probation
-_NEGLIGIBLE = 0.002  # the share of the squared error below which more runs are not worth making
-_MOST_OPTIONS = 16
-_WORTHWHILE = 1.03  # the least gain for which to leave plain sampling
+from ..outcome import Answer, Outcome, Round
+from ..runs import HIGH, Order, Runs, Table
+from .estimate import Estimate
+from .evidence import LEAST_PAIRS, Evidence
+from .joint import joint_predictions
+from .links import fit_links
+from .planner import NO_MONEY, Decision
+from .shape import best_subsets
 
 
-@dataclass(frozen=True)
-class Chain(Method):
-    """Plans on a growing pilot, runs the best route, and lifts. See docs/methods.md."""
+@dataclass(frozen=True, kw_only=True)
+class Chain(Planner):
+    """The default method. With `learn=False` it ignores the inputs, and fits no surrogate."""
+
+    learn: bool = True
 
     name = "chain"
 
-    def _run(self, job: Job, ledger: Ledger) -> Steps[Outcome]:
-        pilot = _Pilot(job, ledger)
-        choice = yield from pilot.explore()
-        if choice is None:
-            outcome = yield from sample_plainly(job, pilot.table)
-            outcome.notes += pilot.why_plain()
-        else:
-            outcome = yield from _follow(*choice, pilot.table, job, ledger)
-        outcome.rounds = pilot.rounds
-        outcome.reasons = {
-            model: pilot.dropped.get(model, "it adds too little for its cost")
-            for model in range(1, len(job.names))
-            if model not in outcome.used
+    def __post_init__(self) -> None:
+        if not isinstance(self.learn, bool | np.bool_):
+            raise Error(f"`learn` is {self.learn!r}. Give True or False.")
+
+    def _next(self, job: Job, runs: Runs, ledger: Ledger) -> Order:
+        return Decision(job, runs, ledger, None).order()
+
+    def _answer(self, job: Job, runs: Runs) -> Steps[Answer]:
+        evidences = {name: Evidence.of_runs(runs, name) for name in job.outputs}
+        estimates = self._estimates(job, evidences)
+        yield from _add_the_rest(runs, evidences, list(estimates.values()))
+        answer = _answer_of(job, evidences, estimates)
+        memos = [memo for memo in runs.memos if "candidates" in memo]
+        rounds = [Round.of(**memo["round"]) for memo in memos if "round" in memo]
+        dropped = memos[-1]["dropped"] if memos else {}
+        for outcome in answer.outcomes.values():
+            outcome.rounds = rounds
+            _explain_study(outcome, job, runs, dropped)
+        answer.notes += _unpaid(job, runs, dropped)
+        return answer
+
+    def _fit_all(self, job: Job, table: Table, inputs: Mapping[str, np.ndarray]) -> Answer:
+        evidences = {name: Evidence.of_table(table, name) for name in job.outputs}
+        answer = _answer_of(job, evidences, self._estimates(job, evidences))
+        for name, outcome in answer.outcomes.items():
+            _explain_table(outcome, evidences[name])
+        return answer
+
+    def _estimates(self, job: Job, evidences: Mapping[str, Evidence]) -> dict[str, Estimate]:
+        """An estimate of each output, unless it was added after the trusted runs were made."""
+        having = {name: each for name, each in evidences.items() if len(each.pilot())}
+        return {
+            name: Estimate(job, each, fit_links(each, best_subsets(each)) if having else [])
+            for name, each in (having or evidences).items()
         }
-        return outcome
-
-    def _fit(self, job: Job, table: np.ndarray) -> Outcome:
-        return fit_chain(job, table)
 
 
-def least_trusted(plain_runs: float) -> float:
-    """However good the cheap models look, the trusted one must have a chance to contradict them."""
-    return max(0.1 * plain_runs, 2 * plain_runs**0.5)
+def _add_the_rest(
+    runs: Runs, evidences: Mapping[str, Evidence], estimates: Sequence[Estimate]
+) -> Steps[None]:
+    """Give the estimates their last levels' further runs: from memory, and then by request."""
+    start = estimates[0].start
+    for end in sorted({each.end for each in estimates if each.end > start}):
+        waiting = [each for each in estimates if each.end >= end]
+        models = tuple(sorted({model for each in waiting for model in each.models}))
+        columns = [(model, name) for model in models for name in runs.outputs[model]]
+
+        def take(
+            values: np.ndarray,
+            numbers: np.ndarray,
+            waiting: Sequence[Estimate] = waiting,
+            columns: Sequence[tuple[int, str]] = columns,
+        ) -> None:
+            outputs: list[dict[str, np.ndarray]] = [{} for _ in runs.outputs]
+            for (model, name), column in zip(columns, values.T, strict=True):
+                outputs[model][name] = column
+            for each in waiting:
+                each.add(outputs, numbers)
+
+        held = min(end, *(len(runs.failed[model]) for model in models))
+        for first in range(start, held, CHUNK):
+            rows = slice(first, min(first + CHUNK, held))
+            values = np.transpose([runs.outputs[model][name][rows] for model, name in columns])
+            take(values, np.arange(rows.start, rows.stop))
+        yield from stream(models, max(start, held), end, take, columns)
+        start = end
 
 
-class _Pilot:
-    """Runs of the trusted model beside every cheap one that is still a candidate."""
+def _answer_of(
+    job: Job, evidences: Mapping[str, Evidence], estimates: Mapping[str, Estimate]
+) -> Answer:
+    answer = Answer({name: each.outcome() for name, each in estimates.items()})
+    if len(estimates) > 1:
+        answer.joint = joint_predictions(
+            [(evidences[k], each.links) for k, each in estimates.items()]
+        )
+    answer.warnings += [
+        f"Output {name!r} has no runs yet, as it was added later. Raise the budget."
+        for name in evidences
+        if name not in estimates
+    ]
+    return answer
 
-    def __init__(self, job: Job, ledger: Ledger) -> None:
-        self._job, self._ledger = job, ledger
-        self.table = np.empty((0, len(job.names)))
-        self.rounds: list[Round] = []
-        self.dropped: dict[int, str] = {}
-        self._rivals: set[int] = set()
-        self._candidates: list[int] = []  # cheapest first
-        for model in sorted(range(1, len(job.names)), key=lambda model: ledger.costs[model]):
-            look = _LEAST_PILOT * ledger.cost([*self._candidates, model])
-            if ledger.costs[model] >= ledger.costs[HIGH]:
-                self.dropped[model] = "it costs no less than the trusted model"
-            elif look > _ADMISSION * ledger.budget or ledger.affordable([HIGH]) < _LEAST_PILOT + 2:
-                self.dropped[model] = "the budget cannot pay for a pilot of it"
-            else:
-                self._candidates.append(model)
 
-    def explore(self) -> Steps[tuple[Route, Survey] | None]:
-        """Double the pilot until the best route has its trusted runs. None means plain sampling."""
-        ledger, choice = self._ledger, None
-        least = least_trusted(ledger.budget / ledger.costs[HIGH])
-        size = _whole(max(_LEAST_PILOT, min(least, self._probation(self._candidates), SURVEY_ROWS)))
-        while self._candidates:
-            self.table = yield from extend(self.table, (HIGH, *sorted(self._candidates)), size)
-            runs, good = len(self.table), succeeded(self.table)
-            if (missing := _LEAST_PILOT - len(good)) > 0:
-                if runs < size:
-                    break
-                size += max(missing, runs // 4)
-                continue
-            survey = Survey(good, tuple(sorted(self._candidates)), ledger.costs)
-            route, wanted = self._weigh(survey.routes(), least)
-            choice = (route, survey) if route else None
-            if runs < size or wanted < 1.05 * runs + 1:
-                break
-            if len(good) >= SURVEY_ROWS:  # more rows would not change the plan
-                if route:
-                    self.table = yield from extend(self.table, route.running(0), _whole(wanted))
-                break
-            size = _whole(min(2 * runs, wanted))
-            self._drop_idle(route, size)
-        return choice
-
-    def why_plain(self) -> list[str]:
-        if len(self._job.names) == 1:
-            return ["There is no cheap model, so this is plain sampling of the trusted one."]
+def _explain_study(outcome: Outcome, job: Job, runs: Runs, dropped: Mapping[str, str]) -> None:
+    for model in sorted(set(range(1, len(job.names))) - set(outcome.used)):
+        usual = "it adds too little for its cost" if runs.counts[model] else "it has no runs"
+        outcome.reasons[model] = dropped.get(job.names[model], usual)
+    if outcome.predicted is None:
         cause = "The cheap models do not help enough for their cost"
-        if not self.rounds:
+        if len(job.names) == 1:
+            cause = "There is no cheap model"
+        elif not runs.counts[1:].any():
             cause = "The budget cannot pay for a pilot of any cheaper model"
-        return [f"{cause}, so this is plain sampling of the trusted one."]
-
-    def _weigh(self, routes: list[Route], least: float) -> tuple[Route | None, float]:
-        """The route with the least error, and how many trusted runs it wants."""
-        ledger = self._ledger
-        counts = [
-            each.allocate(ledger.costs, ledger.left, len(self.table), least) for each in routes
-        ]
-        rate = sobol_rate(self.table[:, HIGH]) if self._job.sobol else 0.0
-        errors = [route.error(each, rate) for route, each in zip(routes, counts, strict=True)]
-        order = ranked([errors[0] / _WORTHWHILE, *errors[1:]])
-        options = [
-            Option(self._job.named(routes[k].running(1)), errors[k], float(counts[k][0]))
-            for k in order[:_MOST_OPTIONS]
-        ]
-        self.rounds.append(Round(len(self.table), options))
-        best = order[0]
-        reach = min(errors[0] / _WORTHWHILE, errors[best] * _RIVAL)
-        self._rivals = {model for k in order if errors[k] < reach for model in routes[k].running(1)}
-        return routes[best] if best else None, counts[best][0]
-
-    def _drop_idle(self, route: Route | None, size: int) -> None:
-        idle = [model for model in self._candidates if not route or model not in route.running(1)]
-        rivals = [model for model in idle if model in self._rivals]
-        others = [model for model in idle if model not in self._rivals]
-        for models, patience in (others, 1), (rivals, _PATIENCE):
-            while models and patience * self._probation(models) < size:
-                self._candidates.remove(models.pop())
-
-    def _probation(self, models: list[int]) -> float:
-        """On how many inputs these models may run without having earned it."""
-        return _PROBATION * self._ledger.budget / (self._ledger.cost(models) or np.inf)
+        outcome.notes.append(f"{cause}, so this is plain sampling of the trusted one.")
 
 
-def _follow(
-    route: Route, survey: Survey, table: np.ndarray, job: Job, ledger: Ledger
-) -> Steps[Outcome]:
-    counts = [len(table)]
-    for level in range(1, len(route.levels) - 1):
-        wanted = route.after(level - 1).allocate(ledger.costs, ledger.left, len(table))[0]
-        table = yield from extend(table, route.running(level), _whole(wanted))
-        counts.append(len(table))
-    subsets = [route.running(level + 1) for level in range(len(counts))]
-    links = Links(
-        job,
-        table,
-        [
-            Link(np.arange(count), subset, survey.indices[subset].columns)
-            for count, subset in zip(counts, subsets, strict=True)
-        ],
-    )
-    links.add(table[:, links.last_models], np.arange(len(table)))
-    *spreads, last = np.square(route.spreads)
-    negligible = _NEGLIGIBLE * (np.array(spreads) / counts).sum()
-    enough = _whole(last / negligible) if last < negligible * MOST_RUNS else MOST_RUNS
-    yield from stream(links.last_models, len(table), enough, links.add)
-    return links.outcome()
+def _unpaid(job: Job, runs: Runs, dropped: Mapping[str, str]) -> Iterator[str]:
+    """Notes on models that were added to a study whose budget is spent."""
+    for model, name in enumerate(job.names):
+        if runs.since and dropped.get(name) == NO_MONEY and runs.counts[model] < LEAST_PAIRS:
+            yield f"The budget is spent, so model {name!r} has not been tried. Raise the budget."
 
 
-def _whole(runs: float) -> int:
-    """Rounded down, except by round-off."""
-    return int(runs * (1 + 1e-7))
+def _explain_table(outcome: Outcome, evidence: Evidence) -> None:
+    for model in sorted(set(range(1, len(evidence.sources))) - set(outcome.used)):
+        pairs = evidence.count((HIGH, model))
+        if pairs < LEAST_PAIRS:
+            outcome.reasons[model] = f"only {pairs} of its runs are paired with trusted ones"
+        elif pairs == evidence.count((model,)):
+            outcome.reasons[model] = "it has no runs beyond the trusted model's"
+        else:
+            outcome.reasons[model] = "it adds too little"
+    if outcome.predicted is None:
+        outcome.notes.append("No cheap model helps, so this rests on the trusted runs alone.")

@@ -7,53 +7,69 @@ import numpy as np
 from ..._numerics.distribution import j1
 from ..._numerics.halves import deviations, memberships
 from ..._numerics.sobol import SCRAMBLES
-from ..base import HIGH, MOST_RUNS, Subset
+from ..base import MOST_RUNS
+from ..runs import HIGH, Subset, room
 
-_PAIR_CELLS = 2**23  # all but a chain's last level are held in memory
 _SPREAD_PER_J1 = 1.7  # a link must learn its trend too, not only its residuals
+_LINK_SHARE_OF_RATE = 1 / 3  # links are rougher in the inputs than a plain sample is
+_NEGLIGIBLE = 0.002  # the share of the squared error below which more runs are not worth making
 
 
 @dataclass(frozen=True)
 class Route:
-    """The models that share each run count, trusted first, and the error that each level adds."""
+    """The models that share each run count, trusted first, and the error that each level adds.
+
+    A level with N runs adds spread² / N^(1 + 2 · rate) to the squared error, where the rate is
+    that at which its link learns. A `free` route ends in an index of the inputs alone.
+    """
 
     levels: tuple[Subset, ...]
     spreads: tuple[float, ...]
+    rates: tuple[float, ...] | float = 0.0
+    free: bool = False
 
     def running(self, level: int) -> Subset:
         """The models that run on the inputs of this level."""
         return tuple(sorted(model for models in self.levels[level:] for model in models))
 
-    def after(self, level: int) -> "Route":
-        return Route(self.levels[level + 1 :], self.spreads[level + 1 :])
-
     def prices(self, costs: np.ndarray) -> np.ndarray:
         return np.array([costs[list(models)].sum() for models in self.levels])
 
-    def error(self, counts: np.ndarray, rate: float = 0.0) -> float:
-        """The expected W1 error with these run counts, and this `sobol_rate`.
-
-        Links are rougher in the inputs than a plain sample is, and get about a third of the rate.
-        """
-        rates = np.append(np.full(len(counts) - 1, rate / 3), rate)
-        worth = counts * (counts / SCRAMBLES) ** (2 * rates)
+    def error(self, counts: np.ndarray, sobol: float = 0.0) -> float:
+        """The expected W1 error with these run counts, and this `sobol_rate`."""
+        rates = np.full(len(counts), _LINK_SHARE_OF_RATE * sobol)
+        rates[-1] = rates[-1] if self.free else sobol
+        worth = counts ** (1 + 2 * np.array(self.rates)) * (counts / SCRAMBLES) ** (2 * rates)
         return float(np.sqrt(2 / np.pi * (np.square(self.spreads) / worth).sum()))
 
     def allocate(
-        self, costs: np.ndarray, budget: float, done: np.ndarray | int, least: float = 0
+        self, costs: np.ndarray, budget: float, held: np.ndarray, least: float = 0
     ) -> np.ndarray:
-        """Increasing run counts, at least `done` and if possible `least`, for a further `budget`.
+        """Increasing run counts, if possible at least `least`, for a further `budget`.
 
-        Where no bound binds, a level's count is in proportion to its spread over √cost.
+        `held` are the runs that each model has. Where no bound binds, a last unit of the budget
+        takes as much off the error in one level as in another.
         """
-        prices = self.prices(costs)
-        shares = np.maximum(self.spreads, 1e-9 * max(self.spreads) or 1.0) / np.sqrt(prices)
-        most = np.append(np.full(len(prices) - 1, _PAIR_CELLS // len(costs)), MOST_RUNS)
-        total = budget + (prices * done).sum()
-        scales = total / (prices @ shares) * np.geomspace(1e-6, 1e12, 1500)[:, None]
-        wanted = np.minimum(np.maximum(scales * shares, least), most)
-        path = np.maximum.accumulate(np.maximum(np.vstack([0 * shares, wanted]), done), axis=1)
-        return np.array([np.interp(total, path @ prices, counts) for counts in path.T])
+        prices, powers = self.prices(costs), 2 + 2 * np.array(self.rates)
+        spreads = np.maximum(self.spreads, 1e-9 * max(self.spreads) or 1.0)
+        gains = (powers - 1) * (spreads / spreads.max()) ** 2 * prices[0] / prices
+        scales = np.geomspace(1e-12, 1e48, 2500)[:, None]
+        most = np.full(len(prices), float(room(len(costs), 1)))
+        most[-1] = most[-1] if self.free else MOST_RUNS
+        done = [held[list(models)].min() for models in self.levels]
+        wanted = np.minimum(np.maximum((scales * gains) ** (1 / powers), least), most)
+        path = np.maximum.accumulate(np.maximum(np.vstack([0 * prices, wanted]), done), axis=1)
+        spending = sum(
+            np.maximum(counts[:, None] - held[list(models)], 0) @ costs[list(models)]
+            for counts, models in zip(path.T, self.levels, strict=True)
+        )
+        return np.array([np.interp(budget, spending, counts) for counts in path.T])
+
+    def enough(self, counts: np.ndarray) -> float:
+        """The runs of the last level beyond which its error is negligible beside the links'."""
+        *links, last = np.square(self.spreads) / counts ** (1 + 2 * np.array(self.rates))
+        negligible = _NEGLIGIBLE * sum(links)
+        return min(counts[-1] * last / negligible, MOST_RUNS) if negligible else MOST_RUNS
 
 
 def plain_route(y: np.ndarray) -> Route:
@@ -89,7 +105,7 @@ def _dependence(residuals: np.ndarray) -> float:
     return (len(counts) * counts.var() / counts.mean() - freedom) / (2 * freedom) ** 0.5
 
 
-def doubt(pairs: int) -> float:
+def selection_penalty(pairs: int) -> float:
     """A factor on a spread from few pairs, as the best of several noisy ones looks too good."""
     return 1 + pairs**-0.5
 

@@ -9,11 +9,12 @@ from ..._numerics.distribution import j1
 from ..._numerics.index import Index, best_index, simpler_unless_beaten
 from ..._numerics.regression import Monomials, subset_residuals
 from ..._numerics.trend import clearly_less
-from ..base import HIGH, Subset, ranked
-from .routes import Route, doubt, link_spread, plain_route
+from ..base import ranked
+from ..runs import HIGH, Subset
+from .evidence import SURVEY_ROWS
+from .routes import Route, link_spread, plain_route, selection_penalty
 
-SURVEY_ROWS = 2048
-_EXHAUSTIVE = 4
+EXHAUSTIVE = 4  # the most cheap models of which every subset is weighed
 _LONGEST_PATH = 6
 
 
@@ -25,7 +26,7 @@ class Survey:
         self._y = self._pilot[:, HIGH]
         self.indices: dict[Subset, Index] = {}
         self._add((model,) for model in models)
-        if len(models) <= _EXHAUSTIVE:
+        if len(models) <= EXHAUSTIVE:
             self._add(s for size in range(2, len(models) + 1) for s in combinations(models, size))
         else:
             self._add(self._greedy_subsets(models))
@@ -44,7 +45,9 @@ class Survey:
                     options.append(Route((level, *tail.levels), (spread, *tail.spreads)))
             tails[subset] = tail = options[ranked([self._price(each) for each in options])[0]]
             spread = link_spread(index.fitted, self._y, index.errors)
-            spread = min(spread * (doubt(len(self._y)) if wary else 1), plain.spreads[0])
+            spread = min(
+                spread * (selection_penalty(len(self._y)) if wary else 1), plain.spreads[0]
+            )
             routes.append(Route(((HIGH,), *tail.levels), (spread, *tail.spreads)))
         return routes
 

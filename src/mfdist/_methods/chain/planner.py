@@ -1,0 +1,207 @@
+"""What the chain runs next: the pilot doubles, with a new plan each time, until the plan holds."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from ..base import MOST_RUNS, Job, ranked
+from ..ledger import Ledger
+from ..outcome import Option, Round
+from ..runs import HIGH, Order, Runs, Subset
+from .evidence import LEARNING_ROWS, SURVEY_ROWS, Evidence
+from .learning import Learner
+from .routes import Route, sobol_rate
+from .survey import Survey
+
+NO_MONEY = "the budget cannot pay for a pilot of it"
+
+_LEAST_PILOT = 6
+_ADMISSION = 0.07  # the most of the budget that a first look at the cheap models may take
+_TRIAL_SHARE = 0.01  # the most of the budget that models outside the best route may take
+_RIVAL = 1.3  # a route whose error is within this factor of the best may yet overtake it
+_RIVALS_SHARE = 0.03  # so its models may take this much
+_WORTHWHILE = 1.03  # the least gain for which to leave plain sampling
+_GROWTH = 1.05  # a pilot that would grow by less is large enough
+_COMMIT = 0.4  # once this share of the budget is spent, the plan is followed to the end
+_MOST_OPTIONS = 16
+_MOST_OUTPUTS = 6  # that are planned for; the runs serve the others too
+
+
+def least_trusted(plain_runs: float) -> float:
+    """However good the cheap models look, the trusted one must have a chance to contradict them."""
+    return max(0.1 * plain_runs, 2 * plain_runs**0.5)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    counts: np.ndarray  # by model, once the budget is spent; zero for a model that is not wanted
+    rivals: set[int]
+    options: list[Option]
+    gain: float
+    enough: float  # runs of the last level
+
+
+class Decision:
+    """One order, from the runs so far and the memo of the last order."""
+
+    def __init__(self, job: Job, runs: Runs, ledger: Ledger, learner: Learner | None) -> None:
+        self._job, self._runs, self._ledger, self._learner = job, runs, ledger, learner
+        self._held, self._least = runs.counts, least_trusted(ledger.budget / ledger.costs[HIGH])
+        self._memo = dict(runs.memos[-1]) if runs.since < len(runs.memos) else {}
+        if "candidates" in self._memo:
+            self._candidates = [job.names.index(name) for name in self._memo["candidates"]]
+            self._dropped = dict(self._memo["dropped"])
+        else:
+            self._admit()
+
+    def order(self) -> Order:
+        held, ledger = self._held, self._ledger
+        if not self._candidates or ledger.left <= 0:
+            return self._order({HIGH: self._plain_count()}, last=True)
+        step = -(-len(self._job.outputs) // _MOST_OUTPUTS)
+        evidences = {name: Evidence.of_runs(self._runs, name) for name in self._job.outputs[::step]}
+        models = tuple(sorted(self._candidates))
+        size = int(held[[HIGH, *models]].min())
+        asked = self._memo.get("pilot", 0)
+        evidences = {
+            k: each for k, each in evidences.items() if len(each.pilot(models)) >= _LEAST_PILOT
+        }
+        first = _whole(max(_LEAST_PILOT, min(self._least, self._trial_runs(models), SURVEY_ROWS)))
+        if not asked and size < first:
+            return self._pilot(first, {})
+        if not evidences:  # too many trusted runs have failed
+            if size < asked:
+                return self._order({HIGH: self._plain_count()}, last=True)
+            return self._pilot(size + max(_LEAST_PILOT // 2, size // 4), {})
+        plans = [self._plan(each, models) for each in evidences.values()]
+        counts = self._combined(plans)
+        seen = Round(size, plans[0].options)
+        wanted, cheap = counts[HIGH], {k: counts[k] for k in models if counts[k]}
+        settled = wanted < _GROWTH * size + 1 or size >= SURVEY_ROWS
+        share = ledger.spent / ledger.budget
+        # A surrogate's worth shows only once the cheap models have runs beyond the pilot.
+        more = {k: _whole(min(2 * share * count, LEARNING_ROWS)) for k, count in cheap.items()}
+        more = {k: n for k, n in more.items() if self._learner and n > 1.25 * held[k]}
+        if size < asked or (share >= _COMMIT and wanted <= 2 * size) or (settled and not more):
+            return self._order(
+                self._to_the_end(counts, max(plan.enough for plan in plans)), last=True, seen=seen
+            )
+        size = size if settled else _whole(min(2 * size, wanted))
+        self._drop_idle(set(cheap), set().union(*(plan.rivals for plan in plans)), size)
+        return self._pilot(size, more, seen)
+
+    def _admit(self) -> None:
+        """The cheap models that get a first look, cheapest first."""
+        ledger, names = self._ledger, self._job.names
+        missing = np.maximum(_LEAST_PILOT - self._held, 0) * ledger.costs
+        too_poor = self._held[HIGH] + ledger.affordable([HIGH]) < _LEAST_PILOT + 2
+        allowance = min(_ADMISSION * ledger.budget, ledger.limit - missing[HIGH])
+        self._candidates, self._dropped = [], {}
+        for model in sorted(range(1, len(names)), key=lambda model: ledger.costs[model]):
+            if ledger.costs[model] >= ledger.costs[HIGH]:
+                self._dropped[names[model]] = "it costs no less than the trusted model"
+            elif (
+                too_poor
+                or missing[[*self._candidates, model]].sum() > allowance
+                or not ledger.costs[model]
+            ):
+                self._dropped[names[model]] = NO_MONEY
+            else:
+                self._candidates.append(model)
+
+    def _plan(self, evidence: Evidence, models: Subset) -> _Plan:
+        """The route with the least error for one output."""
+        ledger = self._ledger
+        routes = Survey(evidence.values[evidence.pilot(models)], models, ledger.costs).routes()
+        rate = sobol_rate(evidence.y[evidence.having((HIGH,))]) if self._job.sobol else 0.0
+
+        def weigh(routes: Sequence[Route]) -> tuple[list[np.ndarray], list[float]]:
+            counts = [
+                r.allocate(ledger.costs, ledger.left, self._held, self._least) for r in routes
+            ]
+            return counts, [r.error(n, rate) for r, n in zip(routes, counts, strict=True)]
+
+        counts, errors = weigh(routes)
+        plain, errors[0] = errors[0], errors[0] / _WORTHWHILE
+        if self._learner:
+            learned = self._learner.routes(evidence, routes[ranked(errors)[0]], self._candidates)
+            more = weigh(learned)
+            routes, counts, errors = routes + learned, counts + more[0], errors + more[1]
+        order = ranked(errors)
+        best, reach = order[0], min(errors[0], errors[order[0]] * _RIVAL)
+        by_model, wanted = np.zeros(len(ledger.costs)), counts[best]
+        enough = max(routes[best].enough(wanted), wanted[0])
+        for level, count in zip(routes[best].levels, wanted, strict=True):
+            by_model[list(level)] = (
+                min(count, enough) if level == routes[best].levels[-1] else count
+            )
+        options = [
+            Option(
+                self._job.named(routes[k].running(1)),
+                errors[k] if k else plain,
+                float(counts[k][0]),
+            )
+            for k in order[:_MOST_OPTIONS]
+        ]
+        rivals = {model for k in order if errors[k] < reach for model in routes[k].running(1)}
+        return _Plan(
+            by_model, rivals, options, plain / errors[best] if errors[best] else 1.0, enough
+        )
+
+    def _combined(self, plans: Sequence[_Plan]) -> np.ndarray:
+        """Run counts that serve all outputs, each weighed by its error with a study of its own.
+
+        If each output's squared error is Σ a²/N, the best N is their own plans' root mean square.
+        """
+        if len(plans) == 1:
+            return plans[0].counts
+        shares = np.sqrt(np.mean([plan.counts**2 for plan in plans], axis=0))
+        path = np.linspace(0, 1, 1001)[:, None] * shares
+        path[:, HIGH] = np.maximum(path[:, HIGH], max(self._least, self._held[HIGH]))
+        path = np.maximum(path, path[:, [HIGH]]) * (shares > 0)
+        spending = np.maximum(path - self._held, 0) @ self._ledger.costs
+        return np.array([np.interp(self._ledger.left, spending, counts) for counts in path.T])
+
+    def _to_the_end(self, counts: np.ndarray, enough: float) -> dict[int, int]:
+        """Whole counts. What rounding down leaves over goes to the level with the most runs."""
+        ledger, held = self._ledger, self._held
+        last = np.flatnonzero(counts == counts.max())
+        whole = np.maximum([_whole(count) for count in counts], held)
+        spare = max(ledger.limit - (whole - held) @ ledger.costs, 0) / ledger.cost(last)
+        whole[last] = np.maximum(whole[last], np.minimum(whole[last] + spare, enough))
+        return dict(enumerate(whole.tolist()))
+
+    def _drop_idle(self, wanted: set[int], rivals: set[int], size: int) -> None:
+        idle = [model for model in self._candidates if model not in wanted]
+        others = [model for model in idle if model not in rivals]
+        for models, share in (
+            (others, _TRIAL_SHARE),
+            ([k for k in idle if k in rivals], _RIVALS_SHARE),
+        ):
+            while models and self._trial_runs(models, share) < size:
+                self._candidates.remove(models.pop())
+
+    def _trial_runs(self, models: Sequence[int], share: float = _TRIAL_SHARE) -> float:
+        """On how many inputs these models may run without having earned it."""
+        return share * self._ledger.budget / (self._ledger.cost(models) or np.inf)
+
+    def _plain_count(self) -> int:
+        return min(self._held[HIGH] + self._ledger.affordable([HIGH]), MOST_RUNS)
+
+    def _pilot(self, size: int, more: dict[int, int], seen: Round | None = None) -> Order:
+        counts = {model: max(size, more.get(model, 0)) for model in [HIGH, *self._candidates]}
+        return self._order(counts, last=False, seen=seen, pilot=size)
+
+    def _order(
+        self, counts: dict[int, int], last: bool, seen: Round | None = None, **more: object
+    ) -> Order:
+        memo = {"candidates": self._job.named(tuple(self._candidates)), "dropped": self._dropped}
+        return Order(
+            counts, memo=memo | more | ({"round": asdict(seen)} if seen else {}), last=last
+        )
+
+
+def _whole(runs: float) -> int:
+    """Rounded down, except by round-off."""
+    return int(runs * (1 + 1e-7))

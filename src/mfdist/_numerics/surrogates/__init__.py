@@ -1,0 +1,5 @@
+"""Surrogates: functions that are fitted to runs."""
+
+
+class Surrogate:
+    """A fitted function."""

@@ -1,0 +1,82 @@
+"""From a method's answer to a result."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from .._basics.text import counted
+from .._methods.base import Job, Method
+from .._methods.outcome import Answer, Outcome
+from .._methods.runs import HIGH
+from .result import Result
+from .several import Several
+
+_PILOT_ROWS = 2000  # kept for plots
+_FEW_RUNS = 10
+
+
+def assemble(
+    answer: Answer,
+    job: Job,
+    method: Method,
+    notes: Sequence[str],
+    warnings: Sequence[str],
+    **facts: Any,
+) -> Result:
+    """`facts` are those fields of a `Result` that all outputs share."""
+    names, parts = job.names, {}
+    notes, warnings = [*answer.notes, *notes], [*warnings, *answer.warnings]
+    for output in (each for each in job.outputs if each in answer.outcomes):
+        outcome = answer.outcomes[output]
+        parts[output] = Result(
+            distribution=outcome.distribution,
+            method=method.name,
+            models=[names[model] for model in outcome.used],
+            dropped={names[model]: why for model, why in sorted(outcome.reasons.items())},
+            rounds=outcome.rounds,
+            notes=[*notes, *outcome.notes, _blind_spot(outcome, names[HIGH])],
+            warnings=[*warnings, *outcome.warnings, *_cautions(outcome, names[HIGH])],
+            converged=answer.converged,
+            _name=output,
+            _options=repr(method),
+            _trusted=outcome.trusted,
+            _pilot=outcome.pilot[:_PILOT_ROWS].copy(),
+            _predicted=None
+            if outcome.predicted is None
+            else outcome.predicted[:_PILOT_ROWS].copy(),
+            _make_halves=outcome.halves,
+            _unplaced=outcome.unplaced + outcome.misplaced,
+            _make_indices=outcome.indices,
+            _reach=list(outcome.reach),
+            _learned=outcome.learned,
+            _finding=answer.finding,
+            **facts,
+        )
+    return parts[job.outputs[0]] if len(job.outputs) == 1 else Several(parts, answer.joint)
+
+
+def _blind_spot(outcome: Outcome, trusted: str) -> str:
+    """How rare a behaviour must be for all the trusted runs to miss it one time in twenty."""
+    share = 1 - 0.05 ** (1 / outcome.trusted)
+    return (
+        f"The {counted(outcome.trusted, 'random run')} of {trusted!r} could have missed a "
+        f"behaviour that is rarer than {100 * share:.2g}% of inputs."
+    )
+
+
+def _cautions(outcome: Outcome, trusted: str) -> Iterator[str]:
+    if outcome.unplaced:
+        yield (
+            f"A cheap model fails on {100 * outcome.unplaced:.2g}% of inputs, and hardly a run of "
+            f"{trusted!r} shows what happens there. The estimate may be biased by that share, and "
+            "the intervals are widened for it. Mend that model, or raise the budget."
+        )
+    if outcome.trusted < _FEW_RUNS:
+        yield (
+            f"The estimate rests on only {counted(outcome.trusted, 'run')} of {trusted!r}, so its "
+            "error bars are rough, and it may miss behaviour that is not even rare."
+        )
+    elif len(outcome.distribution.values) == 1:
+        yield (
+            f"All {outcome.trusted:,} runs of {trusted!r} gave the same value. Other values may "
+            f"still occur, with a probability of up to {3 / outcome.trusted:.2g}."
+        )

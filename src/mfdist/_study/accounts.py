@@ -1,0 +1,74 @@
+"""A method's answer, with the study's accounts, as a result."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._basics.text import counted
+from .._methods.base import Job, Method
+from .._methods.outcome import Answer
+from .._methods.runs import HIGH
+from .._methods.sentinels import suspect_warning, suspects
+from .._result.assembly import assemble
+from .._result.result import Result
+from .buyer import Buyer
+from .identity import Draws
+
+CHECKED_RUNS = 4096  # the first trusted runs, which are searched for error codes
+_NAMED_RUNS = 10
+
+
+def study_result(answer: Answer, job: Job, method: Method, draws: Draws, buyer: Buyer) -> Result:
+    ledger, names, total = buyer.ledger, job.names, buyer.store.total_spent()
+    differs = buyer.store.folder is not None and total > ledger.spent * (1 + 1e-9)
+    return assemble(
+        answer,
+        job,
+        method,
+        notes=_lost_notes(names, buyer.lost),
+        warnings=[*_skip_warnings(names, buyer.skipped), *_suspect_runs(job, buyer)],
+        sampling=draws.sampling,
+        seed=draws.seed,
+        budget=ledger.budget,
+        spent=ledger.spent,
+        _in_store=total if differs else None,
+        _measured=ledger.measured,
+        evaluations=by_name(names, ledger.attempts),
+        spending=by_name(names, ledger.charged),
+        failures=by_name(names, buyer.failures),
+    )
+
+
+def by_name(names: Sequence[str], values: np.ndarray) -> dict[str, Any]:
+    return dict(zip(names, values.tolist(), strict=True))
+
+
+def _suspect_runs(job: Job, buyer: Buyer) -> Iterator[str]:
+    stored = buyer.stored((HIGH,), np.arange(min(buyer.ledger.attempts[HIGH], CHECKED_RUNS)))
+    for name, values in stored.outputs[0].items():
+        if name in job.outputs and len(runs := np.flatnonzero(suspects(values))):
+            model = job.names[HIGH] + f":{name}" * (len(job.outputs) > 1)
+            listed = [*map(str, runs[:_NAMED_RUNS]), *["..."] * (len(runs) > _NAMED_RUNS)]
+            where = f"{'runs' if len(runs) > 1 else 'run'} {', '.join(listed)}"
+            yield suspect_warning(model, values[runs], where, "`valid`")
+
+
+def _lost_notes(names: Sequence[str], lost: np.ndarray) -> list[str]:
+    return [
+        f"Outside the budget: {counted(count, 'failed attempt')} of {name!r} that stopped this "
+        "study earlier."
+        for name, count in by_name(names, lost).items()
+        if count
+    ]
+
+
+def _skip_warnings(names: Sequence[str], skipped: np.ndarray) -> list[str]:
+    effects = ["The result is conditional on its success."] + [
+        "Those inputs stay in the sample, with the failure as that model's output."
+    ] * (len(names) - 1)
+    return [
+        f"Skipped {counted(count, 'input')} on which {name!r} failed. {effect}"
+        for name, count, effect in zip(names, skipped, effects, strict=True)
+        if count
+    ]

@@ -1,0 +1,106 @@
+"""A store's runs as one CSV table."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TextIO
+
+import numpy as np
+
+from .._basics.errors import Error, suggest
+from .._methods.runs import HIGH, UNNAMED
+from .._problem.inputs import Inputs, spelt
+from .._tables import write_csv
+from .identity import inputs_of
+from .store import MADE_UP, Edition, Store
+
+ROWS = ("all", "trusted", "paired")
+_ROWS_AT_ONCE = 2**15
+
+
+def write_runs(
+    store: Store,
+    inputs: Inputs,
+    editions: Mapping[str, Edition],
+    destination: str | os.PathLike | TextIO,
+    rows: str = "all",
+    watch: Callable[[int, int], object] = lambda done, total: None,
+) -> None:
+    """A row an input that has any run, and a column an output of a model, the trusted one first.
+
+    Runs that a method aimed get rows of their own, marked in a column `aimed`.
+    """
+    if rows not in ROWS:
+        raise Error(f"There are no rows {rows!r}. {suggest(str(rows), ROWS)}")
+    table = _Runs(store, list(editions.values()))
+    models = list(editions)
+    headers = [
+        f"{models[k]}:{name}" if store.fact("outputs") else models[k] for k, name in table.columns
+    ]
+    marks = ["aimed"] if len(table.chosen) else []
+    end = max(table.ends if rows == "all" else table.ends[:1], default=0)
+
+    def lines() -> Iterator[tuple]:
+        for numbers, runs, values, aimed in table.blocks(end):
+            filled = ~np.isnan(values)
+            trusted = filled[:, table.owners == HIGH].any(axis=1)
+            cheap = filled[:, table.owners != HIGH].any(axis=1)
+            kept = {"all": trusted | cheap, "trusted": trusted, "paired": trusted & cheap}[rows]
+            if kept.any():
+                x, mark = (
+                    input_cells(inputs, inputs_of(runs[kept], inputs, store)),
+                    [aimed][: len(marks)],
+                )
+                cells = zip(numbers[kept].tolist(), x, values[kept].tolist(), strict=True)
+                yield from ((run, *point, *outputs, *mark) for run, point, outputs in cells)
+            watch(min(int(numbers[-1]) + 1, end), end)
+
+    names = distinct(inputs.names, ["run", "aimed", *headers], "input")
+    write_csv(destination, ["run", *names, *headers, *marks], lines())
+
+
+class _Runs:
+    def __init__(self, store: Store, editions: Sequence[Edition]) -> None:
+        self._store, self._editions = store, editions
+        self.chosen = store.chosen()[0]
+        self.ends = [store.end(each, but=self.chosen) for each in editions]
+        declared = list(store.fact("outputs") or [UNNAMED])
+        self.columns: list[tuple[int, str]] = []
+        for model, edition in enumerate(editions):
+            stored = store.output_names(edition) or declared
+            names = [name for name in declared if name in stored or model == HIGH]
+            names += [name for name in stored if name not in declared]
+            self.columns += [(model, name) for name in names]
+        self.owners = np.array([model for model, _ in self.columns])
+
+    def blocks(self, end: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, int]]:
+        """The rows' numbers, their runs, their values, and whether they were aimed."""
+        ends = np.array(self.ends)[self.owners]
+        for start in range(0, end, _ROWS_AT_ONCE):
+            runs = np.arange(start, min(start + _ROWS_AT_ONCE, end))
+            yield runs, runs, np.where(runs[:, None] < ends, self._values(runs), np.nan), 0
+        order = np.argsort(self.chosen)
+        order = order[self.chosen[order] >= self.ends[HIGH]]  # the others are ordinary by now
+        if len(order):
+            yield MADE_UP + order, self.chosen[order], self._values(self.chosen[order]), 1
+
+    def _values(self, runs: np.ndarray) -> np.ndarray:
+        values = np.full((len(runs), len(self.columns)), np.nan)
+        for model, edition in enumerate(self._editions):
+            for kept in self._store.attempts(edition, runs):
+                for name, own in kept.outputs.items():
+                    if (model, name) in self.columns:  # a running study may have added one
+                        values[runs.searchsorted(kept.runs), self.columns.index((model, name))] = (
+                            own
+                        )
+        return values
+
+
+def input_cells(inputs: Inputs, x: np.ndarray) -> list[list[Any]]:
+    if not inputs.spellings:
+        return x.tolist()
+    return [list(spelt(inputs.names, row, inputs.spellings).values()) for row in x]
+
+
+def distinct(names: Sequence[str], taken: Sequence[str], prefix: str) -> list[str]:
+    """Headers for these names that differ from those that are taken."""
+    return [f"{prefix} {name}" if name.lower() in map(str.lower, taken) else name for name in names]

@@ -1,0 +1,46 @@
+"""How a study is to be run: what `estimate`, `Study` and the command line all pass on."""
+
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._basics.errors import Error, suggest
+from .._methods.base import Method
+
+_POLICIES = ("stop", "skip")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments of `estimate` of the same names."""
+
+    budget: float | str
+    method: str | Method = "chain"
+    sampling: str = "auto"
+    rng: Any = None
+    store: str | os.PathLike | None = None
+    on_failure: str = "stop"
+    retries: int = 0
+    keep_runs: Collection[str] = ()
+    rerun: Collection[str] = ()
+    focus: str | float | None = None
+    tolerance: str | float | None = None
+
+    def __post_init__(self) -> None:
+        check_count("retries", self.retries, 0)
+        if self.on_failure not in _POLICIES:
+            hint = suggest(str(self.on_failure), _POLICIES)
+            raise Error(f"`on_failure` is {self.on_failure!r}. {hint}")
+
+    @classmethod
+    def among(cls, arguments: dict[str, Any]) -> "Options":
+        """The options among a function's arguments."""
+        return cls(**{key: arguments[key] for key in cls.__dataclass_fields__ if key in arguments})
+
+
+def check_count(name: str, value: object, least: int) -> None:
+    if not isinstance(value, int | np.integer) or value < least:
+        raise Error(f"`{name}` is {value!r}. Give a whole number from {least} up.")
