@@ -1,0 +1,155 @@
+"""Sparse polynomial chaos (Blatman and Sudret, 2010), for smooth outputs.
+
+Terms are chosen one at a time by orthogonal least squares. Each brings its neighbours into the
+list of candidates, so that high degrees and interactions are tried only where they may matter.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .features import HIGHEST_DEGREE, Polynomials
+
+Term = tuple[tuple[int, int], ...]  # each factor's column and degree
+
+_MOST_TERMS = 160
+_MOST_CANDIDATES = 1500
+_PARTNERS = 12  # columns with which a chosen term is multiplied for new candidates
+_PATIENCE = 6  # terms that may fail to improve the criterion before the search ends
+_PENALTY = 1.5  # for each term, times the logarithm of the number of candidates, as in extended BIC
+_OVERHANG = 0.15  # of a column's range: how far beyond the data its curved terms are followed
+
+
+class Basis:
+    """Products of polynomials at the rows `z`. Curved factors level off outside `bounds`."""
+
+    def __init__(self, z: np.ndarray, polynomials: Polynomials, bounds: np.ndarray) -> None:
+        self._z, self._polynomials, self._bounds = z, polynomials, bounds
+        self._values: dict[int, list[np.ndarray]] = {}
+
+    def __call__(self, term: Term) -> np.ndarray:
+        (column, degree), *others = term
+        if degree == 1 and not others:
+            return self._z[:, column]
+        values = self._factor(column, degree)
+        for column, degree in others:
+            values = values * self._factor(column, degree)
+        return values
+
+    def _factor(self, column: int, degree: int) -> np.ndarray:
+        if len(self._values.get(column, ())) <= degree:
+            z = np.clip(self._z[:, column], *self._bounds[:, column])
+            self._values[column] = self._polynomials(z, column, min(degree + 2, HIGHEST_DEGREE))
+        return self._values[column][degree]
+
+
+class Chaos:
+    """The least-squares fit of `y` to these terms."""
+
+    def __init__(
+        self, z: np.ndarray, y: np.ndarray, terms: Sequence[Term], polynomials: Polynomials
+    ) -> None:
+        self.terms, self._polynomials, self._bounds = terms, polynomials, bounds_of(z)
+        basis = Basis(z, polynomials, self._bounds)
+        q, r = np.linalg.qr(np.column_stack([np.ones(len(y)), *map(basis, terms)]))
+        self._weights = np.linalg.lstsq(r, y @ q)[0]
+        self.left_out = y - (y - q @ (y @ q)) / np.maximum(1 - (q**2).sum(axis=1), 1e-6)
+        self.work = 0.6 * len(terms)
+
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        basis, values = Basis(z, self._polynomials, self._bounds), np.full(len(z), self._weights[0])
+        highest_first = sorted(
+            zip(self.terms, self._weights[1:], strict=True), key=lambda k: -max(d for _, d in k[0])
+        )
+        for term, weight in highest_first:
+            values += weight * basis(term)
+        return values
+
+    def relevance(self, columns: int) -> np.ndarray:
+        """The variance of the terms in which each column takes part."""
+        shares = np.zeros(columns)
+        for term, weight in zip(self.terms, self._weights[1:], strict=True):
+            shares[[column for column, _ in term]] += weight**2
+        return shares
+
+
+def bounds_of(z: np.ndarray) -> np.ndarray:
+    margin = _OVERHANG * np.ptp(z, axis=0)
+    return np.array([z.min(axis=0) - margin, z.max(axis=0) + margin])
+
+
+def choose_terms(z: np.ndarray, y: np.ndarray, polynomials: Polynomials) -> list[Term]:
+    size, width = z.shape
+    search = _Search(Basis(z, polynomials, bounds_of(z)), y, min(_MOST_TERMS, size // 2))
+    degrees = range(1, 5 if width <= 2 * _PARTNERS else 3 if width <= _MOST_CANDIDATES // 4 else 2)
+    search.offer(((column, degree),) for degree in degrees for column in range(width))
+    partners = dict.fromkeys(range(width) if width <= _PARTNERS else ())
+    least, count = search.criterion(), 0
+    while len(search.terms) < count + _PATIENCE and (term := search.take_best()):
+        if (criterion := search.criterion()) < least:
+            least, count = criterion, len(search.terms)
+        partners |= dict.fromkeys(column for column, _ in term if len(partners) < _PARTNERS)
+        search.offer(_neighbours(term, [*partners]))
+    return search.terms[:count]
+
+
+def _neighbours(term: Term, partners: Sequence[int]) -> Iterator[Term]:
+    """A step of two finds the next term of an even or an odd function."""
+    degrees = dict(term)
+    for column in {*partners, *degrees}:
+        for step in (1, 2) if column in degrees or len(term) == 1 else (1,):
+            if degrees.get(column, 0) + step <= HIGHEST_DEGREE:
+                yield tuple(sorted((degrees | {column: degrees.get(column, 0) + step}).items()))
+
+
+class _Search:
+    """Forward selection, with each candidate's part outside the chosen terms kept up to date."""
+
+    def __init__(self, basis: Basis, y: np.ndarray, most: int) -> None:
+        self._basis, self.terms = basis, list[Term]()
+        self._q = np.empty((most + 1, len(y)))
+        self._q[0] = len(y) ** -0.5
+        self._residuals, self._leverage = y - y.mean(), np.full(len(y), 1 / len(y))
+        self._floor = 1e-22 * (self._residuals @ self._residuals)
+        self._candidates: dict[Term, None] = {}
+        self._columns = np.empty((_MOST_CANDIDATES, len(y)))
+        self._norms, self._products = np.zeros((2, _MOST_CANDIDATES))
+
+    def offer(self, terms: Iterator[Term]) -> None:
+        start = len(self._candidates)
+        new = [term for term in terms if term not in self._candidates][: _MOST_CANDIDATES - start]
+        if new:
+            self._candidates |= dict.fromkeys(new)
+            columns, rows = (
+                np.array([self._basis(term) for term in new]),
+                slice(start, start + len(new)),
+            )
+            columns /= np.maximum(np.sqrt((columns**2).sum(axis=1, keepdims=True)), 1e-300)
+            inside = columns @ self._q[: len(self.terms) + 1].T
+            self._columns[rows], self._products[rows] = columns, columns @ self._residuals
+            self._norms[rows] = (columns**2).sum(axis=1) - (inside**2).sum(axis=1)
+
+    def take_best(self) -> Term | None:
+        count, chosen = len(self._candidates), len(self.terms) + 1
+        norms, products = self._norms[:count], self._products[:count]
+        gains = products**2 / np.where(norms > 1e-9, norms, np.inf)
+        if chosen == len(self._q) or not count or gains.max() <= self._floor:
+            return None
+        best, q = int(np.argmax(gains)), self._q[:chosen]
+        new = self._columns[best] - (q @ self._columns[best]) @ q
+        new -= (q @ new) @ q
+        self._q[chosen] = new = new / np.sqrt(new @ new)
+        step, overlaps = new @ self._residuals, self._columns[:count] @ new
+        self._residuals = self._residuals - step * new
+        self._leverage += new**2
+        norms -= overlaps**2
+        products -= step * overlaps
+        self.terms.append(list(self._candidates)[best])
+        return self.terms[-1]
+
+    def criterion(self) -> float:
+        errors = self._residuals / np.maximum(1 - self._leverage, 1e-6)
+        penalty = _PENALTY * np.log(max(len(self._candidates), 2)) - 2  # leaving one out costs 2
+        return len(errors) * np.log(errors @ errors + self._floor + 1e-300) + penalty * len(
+            self.terms
+        )
