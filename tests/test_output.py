@@ -156,3 +156,56 @@ def test_fortran_log(capture):
 @needs_shared
 def test_openfoam_forces():
     assert read((SHARED / "forces.dat").read_text(), column="drag") == 7.5
+
+
+@pytest.mark.parametrize(
+    ("take", "value"),
+    [("last", 2), ("max", 3), ("min", -8), ("max_abs", 8), ("mean", -1), ("sum", -3)],
+)
+def test_what_to_take(take, value):
+    assert read("y = 3\ny = -8\ny = 2\n", regex=r"y = (\S+)", take=take) == value
+    assert read("t y\n1 3\n2 -8\n3 2\n", column="y", take=take) == value
+
+
+def test_a_peak_of_a_list_or_of_bare_numbers():
+    assert read('{"y": [3, 8, 2]}', json="y", take="max") == read("3 8\n2\n", take="max") == 8
+
+
+@pytest.mark.parametrize("regex", [r"y = (\S+)", r"y = ([\d.]+)"])
+@pytest.mark.parametrize("bad", ["nan", "*****"])
+def test_a_peak_never_passes_over_a_bad_value(regex, bad):
+    with pytest.raises(RunFailed):
+        read(f"y = 3\ny = {bad}\ny = 2\n", regex=regex, take="max")
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        *[("960p", 960e-12), ("1.04ns", 1.04e-9), ("2.2MEG", 2.2e6), ("2.2M", 2.2e-3)],
+        *[("4.7kOhm", 4700), ("3µ", 3e-6), ("5V", 5), ("2A", 2), ("1e-3", 1e-3), ("2mil", 50.8e-6)],
+    ],
+)
+def test_spice_suffixes(text, value):
+    for rule in {"regex": r"y=(\S+)"}, {"regex": r"y=([-\d.e]+)"}, {"column": "y"}:
+        found = read(f"t y\n1 {text}\n\ny={text} at 5n", suffixes="spice", **rule)
+        assert (found, found.unit) == (value, "")
+
+
+def test_letters_after_a_number_are_kept_for_the_study_to_compare():
+    texts = ["y=960p", "y=1.04 ns", "y=1.5 converged", "y=2.5D+01"]
+    assert [read(text, regex=r"y=([\d.]+)").unit for text in texts] == ["p", "ns", "", ""]
+    assert read(texts[1], regex=r"y=(\S+)", suffixes="spice") == 1.04e-9
+
+
+@pytest.mark.parametrize(
+    ("text", "rule", "message"),
+    [
+        ("y=960p", {"regex": r"y=(\S+)"}, 'suffixes = "spice"'),
+        ("y=960p y=1.04n", {"regex": r"y=([\d.]+)", "take": "max"}, 'suffixes = "spice"'),
+        ("3MHz", {"suffixes": "spice"}, "M is milli"),
+        ("-1e10", {"valid": (0, None)}, "outside `valid`"),
+    ],
+)
+def test_a_doubtful_number_fails(text, rule, message):
+    with pytest.raises(RunFailed, match=message):
+        read(text, **rule)

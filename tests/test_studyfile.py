@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from mfdist._basics.errors import Error
+from mfdist._problem.distributions import distribution
 from mfdist._problem.fingerprint.walk import fingerprint
 from mfdist._running.cluster import connect, job_queue
 from mfdist._simulators.base import Attempt
 from mfdist._study.budget import parse_budget
 from mfdist._studyfile import Cluster, read_study, write_example
-from mfdist._studyfile.distributions import distribution
 
 STUDY = """\
 budget = 200  # at 20 °C

@@ -20,6 +20,9 @@ Outputs = Annotated[
     list[str] | None,
     Option("--output", metavar="NAME", help="One of several outputs, as in a column fine:NAME."),
 ]
+Header = Annotated[
+    bool | None, Option("--header/--no-header", help="Whether a row of names tops the table.")
+]
 Valid = Annotated[
     list[str] | None,
     Option(metavar="[OUTPUT=]LOW:HIGH", help="Outputs outside this range are failed runs."),
@@ -48,6 +51,7 @@ def fit(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
+    header: Header = None,
 ) -> None:
     """Estimate the distribution from a table of runs, and write a report."""
     from .._existing.fit import fit
@@ -55,8 +59,10 @@ def fit(
     questions = Questions(quantile, threshold)
     given = _given(high=high, low=low, method=method, id=id, decimal=decimal, encoding=encoding)
     given |= _given(model_column=model_column, value_column=value_column, sheet=sheet)
-    result = fit(files, **given, **_given(inputs=inputs, outputs=outputs, valid=_ranges(valid)))
+    more = _given(inputs=inputs, outputs=outputs, valid=_ranges(valid), header=header)
+    result = fit(files, **given, **more)
     command = ["mfdist", "fit", *(file.name for file in files)]
+    command += [] if header is None else ["--header" if header else "--no-header"]
     for name, values in (given | _given(input=inputs, output=outputs, valid=valid)).items():
         for value in values if isinstance(values, list) else [values]:
             command += [f"--{name.replace('_', '-')}", value]
@@ -85,6 +91,7 @@ def plan(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
+    header: Header = None,
 ) -> None:
     """Say how many more runs of each model to buy, judging by a table of paired runs."""
     from .._basics.text import cost_text
@@ -92,7 +99,7 @@ def plan(
 
     given = _given(id=id, decimal=decimal, encoding=encoding, sheet=sheet)
     given |= _given(model_column=model_column, value_column=value_column)
-    given |= _given(inputs=inputs, outputs=outputs, valid=_ranges(valid))
+    given |= _given(inputs=inputs, outputs=outputs, valid=_ranges(valid), header=header)
     if len(costs := dict(map(_named_cost, cost))) < len(cost):
         raise Error("--cost names a model twice. Give one cost each.")
     advice = plan(files, high=high, costs=costs, budget=budget, **given)
@@ -111,7 +118,7 @@ def plan(
 
 
 def _given(**values: Any) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value}
+    return {name: value for name, value in values.items() if value or value is False}
 
 
 def _ranges(texts: list[str] | None) -> Any:

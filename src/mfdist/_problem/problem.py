@@ -3,17 +3,31 @@
 from __future__ import annotations
 
 import copy
+import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._basics.errors import Error, positive
-from .._simulators.base import Simulator
-from .inputs import Inputs, InputSpec, check_inputs
+from .._simulators.base import Context, Simulator
+from .input_spec import InputSpec, check_inputs, family, is_whole
+from .inputs import Inputs, default_names, spelt
 from .outputs import OutputSpec, check_outputs
 
 MAX_CHEAP_MODELS = 50
+_SAMPLES = 64  # enough to measure an input's spread to a tenth
+
+
+class Misfit(Error):
+    """A simulator that cannot work with a problem's inputs or outputs."""
+
+    def __init__(self, model: str, reason: str) -> None:
+        super().__init__(model, reason)
+        self.model, self.reason = model, reason
+
+    def __str__(self) -> str:
+        return f"Model {self.model!r}: {self.reason}"
 
 
 class Model:
@@ -54,10 +68,14 @@ class Model:
 class Problem:
     """Uncertain inputs, the trusted model `high`, and its cheap approximations `low`.
 
-    `inputs` maps names to independent SciPy distributions, or is a function
-    `(n, rng) -> (n, d)` that draws `n` independent inputs. `outputs` lists the names of several
-    outputs, or maps them to their units. A model then returns a mapping by name, or its values in
-    that order.
+    `inputs` maps each name to a SciPy distribution, a constant, a list of values, or a mapping
+    with a study file's keys, such as `{"values": ["oak", "ash"], "weights": [3, 1]}` or
+    `{"data": frame}` for measured rows. `correlation` gives Spearman's for pairs of names, as in
+    `{("load", "gap"): 0.6}`. Or `inputs` is a function `(n, rng)` that draws `n` inputs, as an
+    array, a data frame or a mapping of columns.
+
+    `outputs` lists the names of several outputs, or maps them to their units. A model then returns
+    a mapping by name, or its values in that order.
     """
 
     def __init__(
@@ -67,20 +85,20 @@ class Problem:
         low: Iterable[Model] | Model = (),
         *,
         outputs: OutputSpec = None,
+        correlation: Mapping[Any, Any] | None = None,
     ) -> None:
         models = [high, *(low if isinstance(low, Iterable) else [low])]
         for model in models:
             if not isinstance(model, Model):
                 raise Error(f"{model!r} is not a model. Wrap it: mfdist.Model(function, cost).")
         check_model_count(len(models) - 1)
-        self.inputs = check_inputs(inputs)
+        self.inputs = check_inputs(inputs, correlation)
         # Private, since public attributes count in the fingerprint of a model that uses a problem.
         self._outputs = check_outputs(outputs)
         self.high, *self.low = _with_unique_names(models)
-        if isinstance(self.inputs, Mapping):
-            for model in self.models:
-                if isinstance(model.function, Simulator):
-                    model.function.validate(list(self.inputs))
+        self._varying: Sequence[str] = ()  # the inputs, if any simulator may miss some
+        if any(isinstance(model.function, Simulator) for model in models):
+            self._brief_simulators()
 
     @property
     def models(self) -> list[Model]:
@@ -92,13 +110,47 @@ class Problem:
         """Each named output's unit."""
         return dict(self._outputs)
 
-    def _unreached(self) -> list[str]:
-        """Warnings of a model that no input reaches, and of an input that reaches no model."""
-        names = Inputs(self.inputs, 0, "random").varying
-        reached, warnings = set[str](), []
+    @property
+    def correlation(self) -> dict[tuple[str, str], float]:
+        """Spearman's correlation of each pair of inputs that has one."""
+        return dict(getattr(self.inputs, "correlation", {}))
+
+    def _brief_simulators(self) -> None:
+        """Show each simulator the inputs and the outputs, so that it can refuse what is amiss."""
+        inputs = Inputs(self.inputs, 0, "random")
+        if callable(self.inputs) and self._uses_default_names(inputs.names):
+            self.inputs = functools.partial(_without_names, self.inputs)
+            inputs = Inputs(self.inputs, 0, "random")
+        named = self.inputs if isinstance(self.inputs, Mapping) else {}
+        samples = [spelt(inputs.names, x, inputs.spellings) for x in inputs[np.arange(_SAMPLES)]]
+        families = {name: family(named[name]) if named else "" for name in inputs.names}
+        whole = {name for name, each in named.items() if is_whole(each)}
+        self._varying = inputs.varying
         for model in self.models:
-            function = model.function
-            own = function.reached_by(names) if isinstance(function, Simulator) else names
+            if isinstance(model.function, Simulator):
+                context = Context(samples, families, whole, list(self._outputs), model is self.high)
+                try:
+                    model.function = model.function.within(context)
+                except Error as error:
+                    raise Misfit(model.name, str(error)) from None
+
+    def _uses_default_names(self, names: Sequence[str]) -> bool:
+        """Whether a deck calls the columns of an inputs function x0, x1 and so on."""
+        defaults = default_names(len(names))
+        return any(
+            model.function.reached_by(defaults) and not model.function.reached_by(names)
+            for model in self.models
+            if isinstance(model.function, Simulator)
+        )
+
+    def _unreached(self) -> list[str]:
+        """Warnings that inputs do not reach the models, or not as they should."""
+        names, reached, warnings = self._varying, set[str](), []
+        for model in self.models:
+            function, own = model.function, names
+            if isinstance(function, Simulator):
+                own = function.reached_by(names)
+                warnings += [f"Model {model.name!r}: {each}" for each in function.warnings()]
             reached.update(own)
             if names and not own:
                 warnings.append(
@@ -136,6 +188,10 @@ def check_model_count(cheap_models: int) -> None:
             f"There are {cheap_models} cheap models, and the limit is {MAX_CHEAP_MODELS}. "
             "Keep the most promising ones."
         )
+
+
+def _without_names(sampler: Callable, size: int, rng: np.random.Generator) -> np.ndarray:
+    return np.array(sampler(size, rng), dtype=float)
 
 
 def _default_name(function: object) -> str:

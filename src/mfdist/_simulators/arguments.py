@@ -15,6 +15,12 @@ _OPERATORS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 _QUOTED = r"""\\.|'[^']*'|"(?:\\.|[^"\\])*\""""
 _SHELL_WORD = re.compile(rf"(?:{PLACEHOLDER.pattern}|{_QUOTED}|[^\s;&|()<>])+", re.DOTALL)
 _MARK = "\0"  # brackets a text value in a line for the shell; no argument can hold it
+_BACKSLASH = "\ue000"  # stands for one that is no escape; a character that Unicode leaves unused
+# A path from a drive or a server, and any other backslash that has nothing to escape.
+_WINDOWS_PATH = re.compile(
+    r"""(?<![^\s"'=])(?:[A-Za-z]:|\\(?=\\[\w.?$-]+\\[^\\]))\\(?!\\)(?:[^\s"']|(?<=\w) (?=\w+\\))*"""
+    r"|\\\\|\\(?=[\w.\0])"
+)
 
 
 class Arguments:
@@ -41,16 +47,23 @@ class Arguments:
             found = [self._find(word, first=k == 0) for k, word in enumerate(self.words)]
         if not self.words or not self.words[0]:
             raise Error('The command is empty. Give one such as ["solver", "input.dat"].')
+        self._found, self._number_format, self._extra = found, number_format, list[str]()
         self.templates = [Template(word, "the command", number_format) for word in found]
 
-    def render(
-        self, values: Mapping[str, Any], extra: Sequence[str]
-    ) -> tuple[list[str] | str, dict[str, str]]:
+    def pass_files(self, names: Mapping[str, str]) -> None:
+        """Put file names in place of `{KEY}`. Unless each has such a place, they also go last."""
+        token = re.compile(rf"(?<![{{$])\{{({'|'.join(names)})\}}")
+        if {key for word in self._found for key in token.findall(word)} != names.keys():
+            self._extra = list(names.values())
+        words = [token.sub(lambda match: names[match[1]], word) for word in self._found]
+        self.templates = [Template(word, "the command", self._number_format) for word in words]
+
+    def render(self, values: Mapping[str, Any]) -> tuple[list[str] | str, dict[str, str]]:
         """What to start, and the environment variables that it needs."""
         if not self._shell:
-            return [*(each.render(values) for each in self.templates), *extra], {}
+            return [*(each.render(values) for each in self.templates), *self._extra], {}
         line, variables = _pass_by_variable(self.templates[0].render(values, _mark))
-        return " ".join([line.rstrip(), *extra]), variables
+        return " ".join([line.rstrip(), *self._extra]), variables
 
     def _find(self, word: str, first: bool) -> str:
         """Where a program or script is. Other words may name outputs, and are left alone."""
@@ -81,12 +94,17 @@ def _split(command: str | os.PathLike) -> list[str]:
         return [str(command)]
     placeholders = iter([match[0] for match in PLACEHOLDER.finditer(command)])
     try:
-        words = shlex.split(PLACEHOLDER.sub(_MARK, command))
+        marked = _WINDOWS_PATH.sub(_keep_backslashes, PLACEHOLDER.sub(_MARK, command))
+        words = [word.replace(_BACKSLASH, "\\") for word in shlex.split(marked)]
     except ValueError:
         raise Error(f"The command {command!r} has an unclosed quote. Close it.") from None
     if operators := _OPERATORS.intersection(words):
         raise Error(f"The command uses {min(operators)!r}, which needs a shell. Turn `shell` on.")
     return [re.sub(_MARK, lambda _: next(placeholders), word) for word in words]
+
+
+def _keep_backslashes(match: re.Match) -> str:
+    return match[0] if match[0] == "\\\\" else match[0].replace("\\", _BACKSLASH)
 
 
 def _mark(text: str) -> str:

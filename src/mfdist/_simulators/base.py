@@ -1,9 +1,10 @@
 """What the runners need from a model that lives outside Python."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple, Self
 
 # A fingerprint's part that starts so is the rule of one named output. Adding one is no change.
 RULE_OF = "rule of output "
@@ -21,10 +22,25 @@ class Attempt:
     outputs: Sequence[str] = ()  # the problem's names for its outputs, if it has any
 
 
+class Context(NamedTuple):
+    """What a problem can tell one of its models before any run."""
+
+    samples: Sequence[Mapping[str, float | int | str]]  # a few inputs, as attempts give them
+    families: Mapping[str, str]  # each input's: a name from SciPy, "values", "constant" or ""
+    whole: Collection[str]  # the inputs that take whole numbers only
+    outputs: Sequence[str]
+    trusted: bool
+
+    @property
+    def varying(self) -> list[str]:
+        return [name for name, family in self.families.items() if family != "constant"]
+
+
 class Reading(float):
     """A number that was read from text. `unit` is the letters that followed it, unheeded."""
 
     unit: str
+    origin: str = ""  # the file and the line, for a person to check
 
     def __new__(cls, value: float, unit: str = "") -> "Reading":
         reading = super().__new__(cls, value)
@@ -52,6 +68,15 @@ class Simulator(ABC):
     @abstractmethod
     def validate(self, input_names: Sequence[str]) -> None:
         """Raise `Error` if the model cannot work with these inputs. Runs nothing."""
+
+    def within(self, context: Context) -> Self:
+        """The simulator to use in a problem, which may be a copy. Raises as `validate` does."""
+        self.validate(list(context.families))
+        return self
+
+    def warnings(self) -> list[str]:
+        """What `within` found doubtful."""
+        return []
 
     def reached_by(self, input_names: Sequence[str]) -> Sequence[str]:
         """Those of the inputs that the model is given."""

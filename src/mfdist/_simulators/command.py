@@ -1,22 +1,26 @@
 """A model that is an external program."""
 
+import copy
 import os
+import re
+import shlex
 import shutil
-import signal
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from .._basics.digest import digest, digest_path
 from .._basics.errors import Error, positive
-from .._basics.text import decode
 from .arguments import Arguments
-from .base import Attempt, RunFailed, Simulator
-from .dakota import PARAMETERS, RESULTS, first_response, parameters_file
-from .folder import Contents, PathLike, Paths, new_folder
-from .output import Output, finite_number
+from .base import Attempt, Context, Reading, RunFailed, Simulator
+from .dakota import FILE_NAMES, PARAMETERS, RESULTS, Driver
+from .folder import Contents, PathLike, Paths, finished_folders, mark_finished, new_folder
+from .formats import format_number
 from .processes import STDERR, STDOUT, Stopped, refuse_if_stopped, run_process
-from .template import format_number
+from .results import Results, Rule
+from .rounding import check_rounding
+from .template import Placeholder
+from .verdict import Texts, Verdict, listed
 
 
 class Command(Simulator):
@@ -24,9 +28,18 @@ class Command(Simulator):
 
     The arguments in `command` and the files in `templates` may hold `{{ placeholders }}` for
     inputs and `settings`. `files` are copied as they are. Paths are relative to `directory`.
+
     `output` says where the number is: in a `file` or else on standard output, and at a `regex`,
-    a `json` key or a `column`, or else alone. `timeout` is in seconds. With `dakota`, which may
-    be `True` or `"aprepro"`, the program is a Dakota analysis driver.
+    a `json` key or a `column`, or else alone. It may also say what to `take` (such as `"max"`),
+    that SPICE's `suffixes` count, and which range is `valid`. `outputs` maps several outputs'
+    names to such rules.
+
+    A run fails if it takes over `timeout` seconds, if its exit code is not in `exit_codes`, or if
+    what it prints, or writes to `log`, matches `fail_on` or lacks `require`.
+
+    With `dakota`, which may be `True` or `"aprepro"`, the program is a Dakota analysis driver. It
+    is asked for `responses`, which are the problem's outputs by default. With
+    `dakota_order="dakota"` its variables are sorted by type, as Dakota does.
     """
 
     def __init__(
@@ -36,61 +49,87 @@ class Command(Simulator):
         templates: Paths = (),
         files: Paths = (),
         settings: Mapping[str, Any] | None = None,
-        output: Mapping[str, str] | None = None,
+        output: Rule | None = None,
+        outputs: Mapping[str, Rule] | None = None,
         timeout: float | None = None,
+        exit_codes: int | Sequence[int] = 0,
+        fail_on: Texts = (),
+        require: Texts = (),
+        log: Texts = (),
         shell: bool = False,
         number_format: str | None = None,
         dakota: bool | Literal["aprepro"] = False,
+        dakota_order: Literal["file", "dakota"] | None = None,
+        responses: Texts = (),
         keep_folders: bool = False,
         directory: PathLike = ".",
     ) -> None:
-        if dakota not in (False, True, "aprepro"):
-            raise Error(f"`dakota` is {dakota!r}. Give true, false or 'aprepro'.")
         _check_format(number_format)
         self._directory = Path(directory).resolve()
         self._settings, self._number_format = dict(settings or {}), number_format
         self._timeout = None if timeout is None else positive(timeout, "The timeout")
         self._shell, self._dakota, self._keep_folders = shell, dakota, keep_folders
-        self._output = Output(output)
+        self._driver = _driver(dakota, dakota_order, listed(responses, "responses"), number_format)
+        self._results = Results(output, outputs, self._driver)
+        self._verdict = Verdict(exit_codes, fail_on, require, log)
         self._contents = Contents(templates, files, self._directory, number_format)
         self._arguments = Arguments(
             command, shell, number_format, self._directory, self._contents.holds
         )
+        if dakota:
+            self._arguments.pass_files(FILE_NAMES)
+        self._context: Context | None = None
+        self._made_by = ""  # a digest of `_making`, for the folders that are kept
+        self._warnings: list[str] = []
         program = self._arguments.words[0]
-        self.name = Path(program.split()[0] if shell else program).stem or "command"
+        program = re.split(r"\\(?=\w)", program.split()[0] if shell else program)[-1]
+        self.name = Path(program).stem or "command"
 
     def __repr__(self) -> str:
         return f"Command({self._arguments.words!r})"
 
     def validate(self, input_names: Sequence[str]) -> None:
-        if shared := self._settings.keys() & set(input_names):
-            raise Error(f"{min(shared)!r} is both an input and a setting. Rename one.")
-        values = dict.fromkeys(input_names, 0.5) | self._settings
-        if self._dakota and (spaced := [name for name in values if len(name.split()) != 1]):
-            raise Error(f"Dakota's files cannot hold the name {spaced[0]!r}. Remove its spaces.")
-        decks = [deck.template for deck in self._contents.decks.values()]
-        templates = [*self._arguments.templates, *decks]
-        for template in templates:
-            template.validate(values)
-        if not self._dakota and not any(template.varies for template in templates):
-            self._contents.refuse_unfilled(input_names)
+        self._validate(dict.fromkeys(input_names, 0.5))
+
+    def within(self, context: Context) -> Self:
+        inputs, varying = list(context.samples[0]), context.varying
+        self._validate(context.samples[0])
+        self._results.validate(context.outputs, context.trusted)
+        bound, placeholders = copy.copy(self), self._placeholders()
+        bound._context, bound._warnings = context._replace(samples=context.samples[:1]), []
+        bound._made_by = digest(self._making()) if self._keep_folders else ""
+        if self._driver:
+            bound._driver = self._driver.knowing(context, self._settings)
+            bound._warnings += bound._driver.order_warnings(inputs)
+            real = [name for name in varying if name not in context.whole]
+            placeholders += [Placeholder(n, PARAMETERS, 0, self._number_format) for n in real]
+        samples = [{**each, **self._settings} for each in context.samples]
+        bound._warnings += check_rounding(placeholders, samples, varying)
+        return bound
+
+    def warnings(self) -> list[str]:
+        return self._warnings
+
+    def reached_by(self, input_names: Sequence[str]) -> Sequence[str]:
+        used = {name for each in self._placeholders() for name in each.names(input_names)}
+        return [name for name in input_names if self._dakota or name in used]
 
     def fingerprint(self) -> dict[str, str]:
-        words = [word.replace(f"{self._directory}{os.sep}", "") for word in self._arguments.words]
-        parts = {
-            "command": digest([words, self._shell, self._dakota]),
-            "settings": digest(self._settings),
-            "output rule": digest(self._output.rule),
-            "number format": digest(self._number_format),
-        }
-        try:
-            for name, path in self._arguments.programs.items():
-                parts[f"program {name}"] = digest_path(path)
-            return parts | self._contents.fingerprint()
-        except OSError as error:
-            raise Error(f"{error.filename} cannot be read: {error.strerror}.") from None
+        return self._making() | self._results.fingerprint()
 
-    def run(self, attempt: Attempt) -> float:
+    def filled_in(self, attempt: Attempt) -> dict[str, dict[int, str]]:
+        """The lines that hold values, by file and number. The command itself is under ""."""
+        values = self._values(attempt)
+        command, _ = self._arguments.render(values)
+        files = {"": {1: command if isinstance(command, str) else shlex.join(command)}}
+        for name, deck in self._contents.decks.items():
+            files[name] = deck.template.filled_lines(values, attempt.inputs)
+        if self._driver:
+            lines = self._parameters(self._driver, attempt).splitlines()[1 : 1 + len(values)]
+            files[PARAMETERS] = dict(enumerate(map(str.strip, lines), 2))
+        return files
+
+    def run(self, attempt: Attempt) -> Reading | dict[str, Reading]:
         refuse_if_stopped(attempt.study)
         try:
             folder = new_folder(attempt)
@@ -99,47 +138,92 @@ class Command(Simulator):
         keep = False
         try:
             value = self._run_in(folder, attempt)
-            keep = self._keep_folders
+            if keep := self._keep_folders:
+                mark_finished(folder, attempt, self._made_by or digest(self._making()))
             return value
         except Stopped:
             raise
         except (RunFailed, Error, OSError, UnicodeError) as error:
             keep = True
-            raise RunFailed(f"{error}\nIts folder is {folder}{_last_words(folder)}") from None
+            raise RunFailed(
+                f"{error}{self._integer_hint(attempt)}\nIts folder is {folder}{_last_words(folder)}"
+            ) from None
         finally:
             if not keep:
                 shutil.rmtree(folder, ignore_errors=True)
 
-    def _run_in(self, folder: Path, attempt: Attempt) -> float:
-        values = {name: float(value) for name, value in attempt.inputs.items()} | self._settings
+    def read_again(self, model: str, root: Path) -> Mapping[int, Mapping[str, float]]:
+        outputs = self._context.outputs if self._context else ()
+        found = {
+            run: self._results.read_all_that_can_be(folder, outputs)
+            for run, folder in finished_folders(root, model, digest(self._making())).items()
+        }
+        return {run: values for run, values in found.items() if values}
+
+    def _validate(self, inputs: Mapping[str, Any]) -> None:
+        if shared := self._settings.keys() & inputs.keys():
+            raise Error(f"{min(shared)!r} is both an input and a setting. Rename one.")
+        for placeholder in self._placeholders():
+            placeholder.validate({**inputs, **self._settings})
+        if not self.reached_by(list(inputs)):
+            self._contents.refuse_unfilled(inputs)
+
+    def _placeholders(self) -> list[Placeholder]:
+        decks = [deck.template for deck in self._contents.decks.values()]
+        return [each for t in [*self._arguments.templates, *decks] for each in t.placeholders]
+
+    def _making(self) -> dict[str, str]:
+        """The parts of the fingerprint that decide what a run leaves in its folder."""
+        words = [word.replace(f"{self._directory}{os.sep}", "") for word in self._arguments.words]
+        parts = {
+            "command": digest([words, self._shell, self._dakota]),
+            "settings": digest(self._settings),
+            "number format": digest(self._number_format),
+        }
+        if self._driver and self._driver.order == "dakota":
+            parts["order of variables"] = digest("dakota")
+        if self._driver and self._driver.responses:
+            parts["responses"] = digest(self._driver.responses)
+        try:
+            for name, path in self._arguments.programs.items():
+                parts[f"program {name}"] = digest_path(path)
+            return parts | self._contents.fingerprint() | self._verdict.fingerprint()
+        except OSError as error:
+            raise Error(f"{error.filename} cannot be read: {error.strerror}.") from None
+
+    def _values(self, attempt: Attempt) -> dict[str, Any]:
+        inputs = attempt.inputs.items()
+        return {n: v if isinstance(v, int | str) else float(v) for n, v in inputs} | self._settings
+
+    def _parameters(self, driver: Driver, attempt: Attempt) -> str:
+        responses = self._results.responses(attempt.outputs)
+        return driver.parameters(self._values(attempt), attempt.inputs, attempt.run, responses)
+
+    def _run_in(self, folder: Path, attempt: Attempt) -> Reading | dict[str, Reading]:
+        values = self._values(attempt)
         self._contents.write(folder, values)
-        source = self._output.file or (RESULTS if self._dakota else STDOUT)
-        if source not in self._contents.decks:
-            (folder / source).unlink(missing_ok=True)  # an old result among the support files
-        command, variables = self._arguments.render(
-            values, [PARAMETERS, RESULTS] if self._dakota else []
-        )
+        for name in {*self._results.files, *self._verdict.logs} - self._contents.decks.keys():
+            (folder / name).unlink(missing_ok=True)  # an old result among the support files
+        command, variables = self._arguments.render(values)
         environment = {**os.environ, **variables, "PWD": str(folder)}
-        if self._dakota:
-            aprepro = self._dakota == "aprepro"
-            text = parameters_file(
-                values, attempt.inputs, attempt.run, aprepro, self._number_format
-            )
-            (folder / PARAMETERS).write_text(text, encoding="utf-8")
+        if self._driver:
+            (folder / PARAMETERS).write_text(self._parameters(self._driver, attempt), "utf-8")
             search = [str(folder), str(self._directory), *os.get_exec_path()]
             environment["PATH"] = os.pathsep.join(search)
             environment |= {"DAKOTA_PARAMETERS_FILE": PARAMETERS, "DAKOTA_RESULTS_FILE": RESULTS}
-        self._execute(command, folder, environment, attempt.study)
+        code = self._execute(command, folder, environment, attempt.study)
+        self._verdict.check_code(code)
         try:
-            return self._read(folder, source)
+            self._verdict.check_logs(folder)
+            return self._results.read(folder, attempt.outputs)
         except RunFailed as error:
-            raise RunFailed(f"{error} The command ended with exit code 0.") from None
+            raise RunFailed(f"{error} The command ended with exit code {code}.") from None
 
     def _execute(
         self, command: list[str] | str, folder: Path, environment: Mapping[str, str], study: str
-    ) -> None:
+    ) -> int:
         try:
-            code = run_process(command, folder, environment, study, self._timeout)
+            return run_process(command, folder, environment, study, self._timeout)
         except TimeoutError:
             raise RunFailed(
                 f"The command timed out after {self._timeout:g} s. Raise `timeout` if it needs "
@@ -147,23 +231,35 @@ class Command(Simulator):
             ) from None
         except OSError as error:
             raise RunFailed(
-                f"The program {command[0]!r} could not start: {error.strerror}. It must be on the "
+                f"The program '{command[0]}' could not start: {error.strerror}. It must be on the "
                 f"PATH or in {self._directory}, and be executable (chmod +x). A script needs a "
                 "first line such as #!/bin/sh, and Unix line endings."
             ) from None
-        if code < 0:
-            raise RunFailed(f"The command was ended by signal {-code} ({signal.strsignal(-code)}).")
-        if code > 0:
-            raise RunFailed(f"The command ended with exit code {code}.")
 
-    def _read(self, folder: Path, source: str) -> float:
-        if self._dakota and (folder / RESULTS).is_file():
-            response = first_response(decode((folder / RESULTS).read_bytes()))
-            if source == RESULTS and self._output.is_lone_number:
-                return finite_number(response)
-        if not (folder / source).is_file():
-            raise RunFailed(f"The output file {source!r} was not written.")
-        return self._output.read(decode((folder / source).read_bytes()))
+    def _integer_hint(self, attempt: Attempt) -> str:
+        """SciPy's discrete inputs are written as reals, which many programs cannot read."""
+        values, whole = self._values(attempt), self._context.whole if self._context else ()
+        for each in self._placeholders():
+            if each.expression in whole and isinstance(values[each.expression], float):
+                return (
+                    f"\nIn {each} is written as a real number. If the program needs a whole one, "
+                    f"write {{{{ {each.expression} | int }}}}, or use the `integer` distribution."
+                )
+        return ""
+
+
+def _driver(
+    dakota: object, order: str | None, responses: list[str], number_format: str | None
+) -> Driver | None:
+    if dakota not in (False, True, "aprepro"):
+        raise Error(f"`dakota` is {dakota!r}. Give true, false or 'aprepro'.")
+    if order not in (None, "file", "dakota"):
+        raise Error(f"`dakota_order` is {order!r}. Give 'file' or 'dakota'.")
+    if not dakota and (order or responses):
+        raise Error("`dakota_order` and `responses` are for a Dakota driver. Set `dakota` too.")
+    if len(set(responses)) < len(responses):
+        raise Error("`responses` has a name twice. Give each its own.")
+    return Driver(dakota == "aprepro", order, responses, number_format) if dakota else None
 
 
 def _check_format(number_format: str | None) -> None:

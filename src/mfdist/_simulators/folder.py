@@ -1,5 +1,6 @@
 """The files that a run folder starts with."""
 
+import json
 import os
 import re
 import shutil
@@ -16,12 +17,33 @@ from .template import PLACEHOLDER, Template, deck_encoding
 PathLike = str | os.PathLike
 Paths = PathLike | Iterable[PathLike] | Mapping[str, PathLike]
 
+_FINISHED = "mfdist.finished"
+
 
 def new_folder(attempt: Attempt) -> Path:
     if attempt.root is not None:
         attempt.root.mkdir(parents=True, exist_ok=True)
     model = re.sub(r"[^A-Za-z0-9_]+", "_", attempt.model)[:40]
     return Path(tempfile.mkdtemp(prefix=f"{model}-{attempt.run}-", dir=attempt.root)).absolute()
+
+
+def mark_finished(folder: Path, attempt: Attempt, made_by: str) -> None:
+    """Note in a kept folder that its run went well, and the digest of the command that made it."""
+    facts = {"model": attempt.model, "run": attempt.run, "command": made_by}
+    (folder / _FINISHED).write_text(json.dumps(facts), "utf-8")
+
+
+def finished_folders(root: Path, model: str, made_by: str) -> dict[int, Path]:
+    """By run, the kept folders of a model's good runs with this command."""
+    folders = {}
+    for mark in sorted(root.glob(f"*/{_FINISHED}")):
+        try:
+            facts = json.loads(mark.read_bytes())
+        except (OSError, ValueError):  # cut short by a crash
+            continue
+        if (facts["model"], facts["command"]) == (model, made_by):
+            folders[facts["run"]] = mark.parent
+    return folders
 
 
 def is_inside(name: PathLike) -> bool:

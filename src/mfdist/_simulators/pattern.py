@@ -1,9 +1,10 @@
-"""The last match of a user's regex, checked against the text around it."""
+"""The matches of a user's regex, checked against the text around them."""
 
 import re
 
 from .._basics.errors import Error
 from .base import RunFailed
+from .values import LETTERS, Found
 
 _MANTISSA = r"(?:\d+\.?\d*|\.\d+)"
 _EXPONENT = r"(?:[edqEDQ][+-]?\d+|[+-]\d{3}(?![\d.]))"
@@ -16,14 +17,18 @@ _DECIMAL_COMMA = re.compile(r"(?<![\d.])\d+(?:,\d+)+")
 _SYNTAX = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?P<|\(\?|[()]", re.DOTALL)
 
 
+def compiled(regex: str, what: str) -> re.Pattern:
+    try:
+        return re.compile(regex, re.MULTILINE)
+    except re.error as error:
+        raise Error(f"{what}, '{regex}', is not valid: {error}.") from None
+
+
 class Pattern:
     """A regex whose group, or else whose whole match, is the number."""
 
     def __init__(self, regex: str) -> None:
-        try:
-            self._regex = re.compile(regex, re.MULTILINE)
-        except re.error as error:
-            raise Error(f"The output's regex '{regex}' is not valid: {error}.") from None
+        self._regex = compiled(regex, "The output's regex")
         self._group = min(self._regex.groups, 1)
         if len(groups := _outer_groups(regex)) > 1:
             raise Error(
@@ -32,29 +37,39 @@ class Pattern:
             )
         self._awkward = _with_awkward_values(regex, *groups[0]) if groups else None
 
-    def last_match(self, text: str) -> str:
+    def matches(self, text: str, every: bool) -> list[Found]:
+        """The last match, or `every` one. A value that the regex passes over is a failure."""
         matches = [each for each in self._regex.finditer(text) if each[self._group] is not None]
-        line_end = text.find("\n", matches[-1].end() - 1) if matches else 0
-        if self._awkward and line_end >= 0:
-            for later in self._awkward.finditer(text, line_end):
-                if later[1]:
+        matches = matches if every else matches[-1:]
+        ends = [text.find("\n", each.end() - 1) % (len(text) + 1) for each in matches]
+        starts = [text.rfind("\n", 0, each.start()) + 1 for each in matches]
+        gaps = list(zip([0, *ends], [*starts, len(text)], strict=True))
+        for start, end in gaps if every else gaps[-1:]:
+            for missed in self._awkward.finditer(text, start, end) if self._awkward else ():
+                if missed[1]:
                     raise RunFailed(
-                        f"The regex does not match the later output {later[0].strip()!r}. "
+                        f"The regex does not match the output {missed[0].strip()!r}. "
                         r"If that is a good value, capture it with (\S+)."
                     )
         if not matches:
             raise RunFailed(f"Nothing in the output matches the regex '{self._regex.pattern}'.")
-        return _whole_number(matches[-1], self._group)
+        found, line, position = [], 0, 0
+        for match in matches:
+            line += text.count("\n", position, position := match.start(self._group))
+            number, end = _whole_number(match, self._group)
+            letters = LETTERS.match(text, end)
+            found.append(Found(number, line, letters[0].strip() if letters else ""))
+        return found
 
 
-def _whole_number(match: re.Match, group: int) -> str:
-    """The captured text, completed if it is only the start of a number."""
+def _whole_number(match: re.Match, group: int) -> tuple[str, int]:
+    """The captured text, completed if it is only the start of a number, and where it ends."""
     text, captured = match.string, match[group].strip()
     start = match.start(group) + match[group].find(captured)
     end, line_start = start + len(captured), text.rfind("\n", 0, start) + 1
     number = next((each for each in _NUMBER.finditer(text, line_start) if each.end() > start), None)
     if number is None or number.start() > start or number.end() < end:
-        return captured
+        return captured, end
     # A separator that the regex itself spells out is not part of the number.
     open_left, open_right = match.start() == start, match.end() <= number.end()
     comma = any(
@@ -68,7 +83,7 @@ def _whole_number(match: re.Match, group: int) -> str:
             f"The regex captures {captured!r}, which is only a part of the number in {line!r}. "
             r"Capture all of it, as (\S+) does."
         )
-    return number[0]
+    return number[0], number.end()
 
 
 def _outer_groups(regex: str) -> list[tuple[int, int]]:

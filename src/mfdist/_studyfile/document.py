@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from .._basics.errors import Error, suggest
 from .._basics.text import decode
+from .._problem.input_spec import BadInput
 from .schema import FORMAT, StudyTable
 from .table import BadKey
 
@@ -60,6 +61,8 @@ class Document:
         """Give the errors of a block their place in the file."""
         try:
             yield
+        except BadInput as error:
+            raise self.error((*keys, *error.keys), error.reason) from None
         except BadKey as error:
             raise self.error((*keys, error.key), str(error)) from None
         except Error as error:

@@ -4,13 +4,14 @@ import os
 from dataclasses import dataclass, fields
 from pathlib import Path
 
+from .._basics.errors import Error
+from .._problem.input_spec import check_inputs
 from .._problem.outputs import check_outputs
-from .._problem.problem import Model, Problem
+from .._problem.problem import Misfit, Model, Problem
 from .._simulators.base import Simulator
 from .._simulators.command import Command
 from .._simulators.umbridge import UMBridge
 from .._study.budget import parse_budget
-from .distributions import distribution
 from .document import Document
 from .functions import PythonFunction, StudyFolder
 from .remote import Cluster
@@ -44,22 +45,25 @@ def read_study(path: str | os.PathLike) -> StudyFile:
     document = Document(path)
     study = document.validated()
     folder = StudyFolder(path.absolute().parent.resolve())
-    inputs, models = {}, {}
-    for name, parameters in study.inputs.items():
-        with document.at("inputs", name):
-            inputs[name] = distribution(parameters)
+    with document.at("inputs"):
+        inputs = check_inputs(study.inputs, folder=folder.path)
+    with document.at("correlation"):
+        inputs = check_inputs(inputs, study.correlation)
+    with document.at("outputs"):
+        outputs = check_outputs(study.outputs) or None
+    models = {}
     for name, table in study.models.items():
         with document.at("models", name):
             function = _function(table, folder)
-            if isinstance(function, Simulator):
-                function.validate(list(inputs))
             models[name] = Model(
                 function, table.cost, name=name, vectorized=table.vectorized, version=table.version
             )
-    with document.at("outputs"):
-        outputs = check_outputs(study.outputs) or None
-    with document.at():
+    try:
         problem = Problem(inputs, models.pop(study.high), list(models.values()), outputs=outputs)
+    except Misfit as error:
+        raise document.error(("models", error.model), error.reason) from None
+    except Error as error:
+        raise document.error((), str(error)) from None
     with document.at("budget"):
         measured = any(model.cost is None for model in problem.models)
         budget = None if study.budget is None else parse_budget(study.budget, measured=measured)

@@ -1,5 +1,6 @@
 """The keys of a study file, and their types."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -26,8 +27,9 @@ Paths = list[FilePath] | dict[str, FilePath]
 _KEYS_OF_KIND = {
     "python": {"vectorized", "settings"},
     "command": {
-        *("templates", "files", "settings", "output", "timeout", "shell"),
-        *("number_format", "dakota", "keep_folders"),
+        *("templates", "files", "settings", "output", "outputs", "timeout", "shell"),
+        *("exit_codes", "fail_on", "require", "log", "number_format", "keep_folders"),
+        *("dakota", "dakota_order", "responses"),
     },
     "umbridge": {"timeout"},
 }
@@ -37,7 +39,20 @@ class OutputTable(Table):
     file: FilePath | None = None
     regex: str | None = None
     json_key: str | None = Field(None, alias="json")
-    column: str | None = None
+    column: str | int | None = None
+    after: str | None = None
+    table: int | str | None = None
+    take: Literal["last", "last_filled", "max", "min", "max_abs", "mean", "sum"] = "last"
+    suffixes: Literal["spice"] | None = None
+    valid: list[float] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_one_rule(cls, table: Any) -> Any:
+        for key, value in table.items() if isinstance(table, dict) else ():
+            if isinstance(value, dict):
+                raise BadKey(key, "Put a rule for each named output under `outputs`.")
+        return table
 
 
 class ModelTable(Table):
@@ -51,17 +66,35 @@ class ModelTable(Table):
     templates: Paths = []
     files: Paths = []
     output: OutputTable | None = None
+    outputs: dict[str, OutputTable] | None = None
     timeout: Positive | None = None
+    exit_codes: list[int] = [0]
+    fail_on: list[str] | str = []
+    require: list[str] | str = []
+    log: list[FilePath] | FilePath = []
     shell: bool = False
     number_format: str | None = None
     dakota: bool | Literal["aprepro"] = False
+    dakota_order: Literal["file", "dakota"] | None = None
+    responses: list[str] | str = []
     keep_folders: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_key_of_a_rule(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key in ("regex", "column", "take", "suffixes", "valid"):
+                raise BadKey(key, f"`{key}` belongs in a rule, as in output = {{ {key} = ... }}.")
+        return table
 
     @field_validator("command")
     @classmethod
     def _program_is_a_path(cls, command: list[str] | str) -> list[str] | str:
         if isinstance(command, list) and command:
             _path(command[0])
+        for word in command if isinstance(command, list) else command.split(" "):
+            if re.match(r"[\"']?[A-Za-z]:[\\\b\t\n\f\r]", word):
+                _path(word.rstrip("\n"))
         return command
 
     @model_validator(mode="after")
@@ -100,7 +133,8 @@ class StudyTable(TopTable):
     tolerance: float | str | None = None
     learn: bool = True
     outputs: list[str] | dict[str, str] | None = None
-    inputs: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
+    inputs: Annotated[dict[str, Any], Field(min_length=1)]
+    correlation: dict[str, Any] = {}
     models: Annotated[dict[str, ModelTable], Field(min_length=1)]
     cluster: Cluster | None = None
 

@@ -5,16 +5,9 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from .._basics.errors import suggest
+from .._problem.discrete import BadKey as BadKey
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-
-
-class BadKey(ValueError):
-    """A mistake at one key of a table."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
 
 
 class Table(BaseModel):

@@ -13,10 +13,12 @@ from .._basics.text import evident_encoding
 from .header import (
     SAMPLE_ROWS,
     Header,
+    Hints,
     check_titles,
     count_numerals,
     find_header,
     is_comment,
+    settle_header,
     without_empty_end,
 )
 from .sheet import TEXT, Column, Sheet, check_size, key
@@ -27,7 +29,8 @@ _BLOCK_ROWS = 2**10
 Rows = Iterator[tuple[int, list[str]]]  # each with the number of its line
 
 
-def read_delimited(name: str, data: bytes, wanted: Collection[str], encoding: str | None) -> Sheet:
+def read_delimited(name: str, data: bytes, hints: Hints, encoding: str | None) -> Sheet:
+    wanted = hints.names
     data, guessed = _as_utf8(name, data, encoding)
     line_count = max(data.count(b"\n"), data.count(b"\r"))
     check_size(name, rows=line_count)
@@ -42,21 +45,23 @@ def read_delimited(name: str, data: bytes, wanted: Collection[str], encoding: st
         raise Error(f"{name} is empty. Save the table again, with a row of names at the top.")
     headers = {s: find_header([row for _, row in samples[s]], wanted) for s in separators}
     separator = max(separators, key=lambda s: _merit(samples[s], headers[s], wanted))
-    header, sample = headers[separator], samples[separator]
+    sample = samples[separator]
+    header = settle_header(name, [row for _, row in sample], headers[separator], hints)
     check_titles(name, [row for _, row in sample[: header.position]], [n for n, _ in sample])
     check_size(name, rows=line_count, columns=header.width)
 
     # A separator may end every row but not the header, or the other way round.
     names, width = header.names, header.width
-    body = [row for _, row in sample[header.position + 1 :] if not is_comment(row[0])]
+    body = [row for _, row in sample[header.end :] if not is_comment(row[0])]
     if all(len(without_empty_end(row)) <= min(width, len(names)) for row in (names, *body)):
         names = (names + [""] * width)[:width]
 
     sheet = Sheet(name, [Column(each) for each in names], np.empty(0), guessed_encoding=guessed)
     sheet.usual_decimal = None if separator in ";\t" else "."
-    header_line, header_row = sample[header.position]
-    rest = islice(chain(head, lines), header_line, None)
-    _fill(sheet, _split(name, rest, separator, header_line, strict=True), header_row, separator)
+    sheet.has_header = not header.is_missing
+    skipped = sample[header.end - 1][0] if header.end else 0
+    rows = _split(name, islice(chain(head, lines), skipped, None), separator, skipped, strict=True)
+    _fill(sheet, rows, [row for _, row in sample[header.position : header.end]], separator)
     if guessed and not "".join(names).isascii():
         sheet.notes.append(f"{name} was read as Windows-1252. If names look wrong, set `encoding`.")
     return sheet
@@ -117,16 +122,33 @@ def _merit(
     return numerals > 0, named, regular, numerals
 
 
-def _fill(sheet: Sheet, rows: Rows, header_row: list[str], separator: str) -> None:
-    width, comments = len(sheet.columns), []
+def _is_other_header(sheet: Sheet, comment: list[str]) -> bool:
+    names = [name for cell in comment if (name := key(cell.lstrip("#% ")))]
+    own = [key(column.name) for column in sheet.columns]
+    return len(names) == len(own) > 1 and not count_numerals(names) and names != own
+
+
+def _breaks_the_count(sheet: Sheet, number: int) -> bool:
+    """Whether the first column counts the rows above this one, and then starts elsewhere."""
+    k = int(sheet.rows.searchsorted(number))
+    cells = sheet.columns[0].labels()[max(k - 3, 0) : k + 1].tolist()
+    if not (0 < k < len(sheet.rows) and all(map(str.isdecimal, cells))):
+        return False
+    *before, across = np.diff([*map(int, cells)]).tolist()
+    return set(before) <= {1} and across != 1
+
+
+def _fill(sheet: Sheet, rows: Rows, header_rows: list[list[str]], separator: str) -> None:
+    width, comments, headers = len(sheet.columns), [], []
     numbers, blocks = [np.empty(0, int)], [np.empty((0, width), TEXT)]
     for first in rows:
         kept, cells = [], []
         for number, row in chain([first], islice(rows, _BLOCK_ROWS)):
-            if row == header_row:  # files put end to end repeat it
+            if row in header_rows:  # files put end to end repeat them
                 continue
             if ("#" in row[0] or "%" in row[0]) and is_comment(row[0]):
                 comments.append(number)
+                headers += [number] * _is_other_header(sheet, row)
             elif len(row) == width:
                 kept.append(number)
                 cells += row
@@ -142,4 +164,11 @@ def _fill(sheet: Sheet, rows: Rows, header_row: list[str], separator: str) -> No
     sheet.rows = np.concatenate(numbers)
     for j, column in enumerate(sheet.columns):
         column.text = np.concatenate([each[:, j] for each in blocks])
+    # Between spaces, a remark may well have a word for each column.
+    for number in headers[:SAMPLE_ROWS]:
+        if separator != " " or _breaks_the_count(sheet, number):
+            raise Error(
+                f"In {sheet.name}, row {number} looks like the header of another table. Delete "
+                "that table or, if the row is a remark, the row."
+            )
     sheet.note_comments(comments)

@@ -5,8 +5,11 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from .._basics.errors import Error
 from .sheet import MISSING, key
+from .units import is_units_row
 from .writing import unguard
 
 SAMPLE_ROWS = 500
@@ -37,10 +40,74 @@ def count_numerals(row: Sequence[str]) -> int:
     return sum(bool(_NUMERAL.fullmatch(cell.strip())) for cell in row)
 
 
+class Hints(NamedTuple):
+    """What the user has said that helps to find the header."""
+
+    names: Collection[str]
+    header: bool | None = None  # whether there is one
+
+
 class Header(NamedTuple):
     position: int
     names: list[str]
     width: int  # of most rows of values
+    end: int  # the position of the first row after it, and after its units
+
+    @property
+    def is_missing(self) -> bool:
+        return self.end == self.position
+
+
+def settle_header(name: str, rows: Sequence[Sequence[str]], found: Header, hints: Hints) -> Header:
+    """The header `found` with its row of units or, where it holds values, names by position."""
+    values = [k for k, row in enumerate(rows) if count_numerals(row) and not is_comment(row[0])]
+    first = next((k for k in values if len(rows[k]) == found.width), found.position)
+    positions = Header(first, [str(j + 1) for j in range(found.width)], found.width, first)
+    if hints.header is False:
+        return positions
+    below = [rows[k] for k in values if k > found.position and len(rows[k]) == found.width]
+    row, wanted = rows[found.position], {*map(key, hints.names)}
+    if hints.header is None and found.position in values and _is_like(row, below):
+        if clash := wanted & {*map(key, row)} & {*positions.names}:
+            raise Error(
+                f"The first row of {name} looks like values, so {min(clash)!r} could be a "
+                "column's name or its position. Say whether there is a `header` (--header or "
+                "--no-header)."
+            )
+        return positions
+    only_comments = hints.header is None and all(is_comment(each[0]) for each in rows[:first])
+    if only_comments and wanted & {*positions.names} and not wanted & {*map(key, found.names)}:
+        return positions
+    has_units = found.end < len(rows) - 1 and is_units_row(rows[found.end])
+    return found._replace(end=found.end + has_units)
+
+
+def _is_like(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Whether a row holds values like those below it, and not names such as `64` or `0.01`."""
+    alike = []
+    for cell, column in zip(map(str.strip, row), zip(*below, strict=True), strict=False):
+        numerals = [each.strip() for each in column if _NUMERAL.fullmatch(each.strip())]
+        filled = sum(key(each) not in MISSING for each in column)
+        if key(cell) in MISSING or 2 * len(numerals) <= filled:
+            continue
+        if not _NUMERAL.fullmatch(cell):
+            return False
+        alike.append(_is_among(cell, numerals))
+    return 2 * sum(alike) > len(alike) or not below
+
+
+def _is_among(cell: str, numerals: Sequence[str]) -> bool:
+    def size(text: str) -> float:
+        try:
+            return float(text.lower().replace(",", ".").replace("d", "e"))
+        except ValueError:
+            return np.nan
+
+    if cell.isdigit() and np.mean([each.lstrip("+-").isdigit() for each in numerals]) < 0.2:
+        return False
+    values = np.array([*map(size, numerals)])
+    reach = 3 * np.ptp(values) if len(values) > 4 else np.inf
+    return not (size(cell) < values.min() - reach or size(cell) > values.max() + reach)
 
 
 def find_header(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> Header:
@@ -73,7 +140,7 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> Heade
             break
         if scores[i] == scores[best] and comments[i]:
             best = i
-    return Header(best, cells[best], width)
+    return Header(best, cells[best], width, best + 1)
 
 
 def check_titles(name: str, titles: Sequence[Sequence[str]], numbers: Sequence[int]) -> None:

@@ -48,6 +48,18 @@ def refuse_summaries(sheet: Sheet, column: Column) -> None:
             )
 
 
+def refuse_footer(first: Numbers) -> None:
+    """Catch words that end a first column of whole numbers, as in `Elapsed = 2.1`."""
+    if not first.bad[-1] or first.bad.all():
+        return
+    start = np.flatnonzero(~first.bad)[-1] + 1
+    if not first.bad[:start].any() and (first.values[:start] % 1 == 0).all():
+        raise Error(
+            f"In {first.place(start)}, {first.column.labels()[start]!r} looks like a footer or a "
+            "summary below the numbered runs. Delete the row or, if it is a run, change that cell."
+        )
+
+
 def _names_a_summary(label: str) -> bool:
     return key(label).replace(".", "").rstrip(":") in _SUMMARIES
 

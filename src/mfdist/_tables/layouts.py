@@ -9,7 +9,7 @@ import numpy as np
 from .._basics.errors import Error
 from .cells import Numbers, read_numbers
 from .header import names_a_row_index, names_an_id
-from .ids import Runs, counts_rows, identifies_rows, named_id, refuse_summaries
+from .ids import Runs, counts_rows, identifies_rows, named_id, refuse_footer, refuse_summaries
 from .sheet import Column, Sheet, key
 
 _VALUE_NAMES = {"value", "output", "result", "response", "qoi"}
@@ -105,6 +105,8 @@ def wide(
     trusted = next((r.numbers.values for r in layout.runs if r.model == request.high), None)
 
     counters = []
+    if sheet.columns[0] in rest and sheet.columns[0] is not layout.id:
+        refuse_footer(read_numbers(sheet, sheet.columns[0]))
     for column in inputs:
         refuse_summaries(sheet, column)
     for column in rest:

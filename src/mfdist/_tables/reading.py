@@ -8,7 +8,8 @@ import numpy as np
 
 from .._basics.errors import Error
 from .cells import Numbers, read_numbers
-from .ids import Runs
+from .header import Hints
+from .ids import Runs, refuse_summaries
 from .joining import Inputs, Join, join
 from .layouts import Layout, Request, column_holding, long, owners, wide
 from .sheet import Column, Sheet, key, not_found
@@ -31,6 +32,7 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header: bool | None = None,
 ) -> Table:
     """The runs in a file, a list of files that share an id, a data frame or a mapping.
 
@@ -38,16 +40,20 @@ def read_table(
     indexes. Outputs outside the range `valid` count as not run.
     """
     low = None if low is None else _names(low)
+    id, model_column, value_column = (
+        None if name is None else str(name) for name in (id, model_column, value_column)
+    )
     request = Request(str(high), low, _names(outputs) or [""], id, value_column)
     inputs = _names(inputs)
     _check_names(request, inputs)
     ranges = check_ranges(valid, request.outputs)
     wanted = [*request.models, *inputs, *request.outputs, id, model_column, value_column]
-    wanted += [f"{high}:{output}" for output in request.outputs]
-    sheets = open_sheets(source, [name for name in wanted if name], decimal, encoding, sheet)
+    wanted += [f"{high}:{output}" for output in request.outputs if output]
+    hints = Hints([name for name in wanted if name], header)
+    sheets = open_sheets(source, hints, decimal, encoding, sheet)
 
     given = {name: _input(name, sheets) for name in inputs}
-    aimed = {} if "aimed" in (key(name) for name in wanted if name) else _aimed(sheets)
+    aimed = {} if "aimed" in map(key, hints.names) else _aimed(sheets)
     layouts = _layouts(sheets, request, model_column, [*given.values(), aimed])
     runs = _by_model(layouts, request)
     notes = [note for layout in layouts for note in (*layout.sheet.notes, *layout.notes)]
@@ -71,13 +77,14 @@ def read_columns(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header: bool | None = None,
 ) -> dict[str, np.ndarray]:
     """The named columns of one table: floats with NaN where empty, or strings if in `text`.
 
     A name in `optional` is left out of the result if the table lacks it.
     """
     wanted = list(dict.fromkeys([*names, *text, *optional]))
-    table, *others = open_sheets(source, wanted, decimal, encoding, sheet)
+    table, *others = open_sheets(source, Hints(wanted, header), decimal, encoding, sheet)
     if others:
         raise Error("Several tables were given. Give one at a time.")
     columns = {}
@@ -94,6 +101,40 @@ def read_columns(
         else:
             columns[name] = read_numbers(table, column).checked()
     return columns
+
+
+def read_measurements(
+    source: Any,
+    names: Sequence[str],
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header: bool | None = None,
+) -> dict[str, np.ndarray]:
+    """The named columns of a table with no gaps in them, each as numbers or else as text."""
+    table, *others = open_sheets(source, Hints(names, header), decimal, encoding, sheet)
+    if others:
+        raise Error("Several tables were given. Give one at a time.")
+    chosen = {name: read_numbers(table, table.get(name)) for name in names}
+    for column in table.columns:
+        refuse_summaries(table, column)
+    columns, gaps = {}, {}
+    for name, numbers in chosen.items():
+        if numbers.is_text():
+            columns[name] = np.array(numbers.column.labels().tolist(), dtype=str)
+            gaps[name] = columns[name] == ""
+        else:
+            columns[name] = numbers.checked()
+            gaps[name] = np.isnan(columns[name])
+    blank = np.all(list(gaps.values()), axis=0)
+    for name, missing in gaps.items():
+        if (missing & ~blank).any():
+            raise Error(
+                f"In {chosen[name].place((missing & ~blank).argmax())}, the measurement is "
+                "missing, and rows are drawn whole. Fill it in, or delete the row."
+            )
+    return {name: column[~blank] for name, column in columns.items()}
 
 
 def _names(names: Iterable[str] | None) -> list[str]:

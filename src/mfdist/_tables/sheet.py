@@ -77,6 +77,7 @@ class Sheet:
     decimal: str | None = None  # the mark that the user stated
     usual_decimal: str | None = "."  # the mark that the format implies, if cells do not tell
     guessed_encoding: bool = False
+    has_header: bool = True  # or else its columns are named by position, from 1
     notes: list[str] = field(default_factory=list)
 
     def place(self, index: int | np.integer, column: Column) -> str:
@@ -84,6 +85,9 @@ class Sheet:
 
     def label(self, column: Column) -> str:
         return repr(column.name) if column.name else str(self.columns.index(column) + 1)
+
+    def has(self, name: str) -> bool:
+        return any(key(column.name) == key(name) for column in self.columns)
 
     def find(self, name: str) -> Column | None:
         """The column of this name. Letter case counts only where it tells two columns apart."""
@@ -112,6 +116,12 @@ class Sheet:
 def not_found(name: str, sheets: Sequence[Sheet], names: Iterable[str]) -> Error:
     choices = [each for each in names if each]
     advice = suggest(name, choices[:50]) if choices else "Put a row of names above the values."
+    if bare := next((sheet for sheet in sheets if not sheet.has_header), None):
+        advice = (
+            f"{bare.name} has no header: its first row holds values. Add a row of names, or give "
+            f"columns by position, from 1 to {len(bare.columns)}. If that row does hold names, "
+            "set `header` (--header)."
+        )
     if not name.isascii() and any(sheet.guessed_encoding for sheet in sheets):
         advice += " If the file is not in Windows-1252, set `encoding`."
     where = " or ".join(sheet.name for sheet in sheets)

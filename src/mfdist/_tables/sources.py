@@ -1,26 +1,27 @@
 """Files, data frames and mappings, each opened as a sheet."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._basics.errors import Error
-from .delimited import read_delimited
+from .header import Hints
 from .sheet import MAX_BYTES, Column, Sheet, check_size
+from .text_tables import read_text
 from .workbook import read_workbook
 
 
 def open_sheets(
     source: Any,
-    wanted: Collection[str],
+    hints: Hints,
     decimal: str | None,
     encoding: str | None,
     title: str | None,
 ) -> list[Sheet]:
-    """A sheet for the source, or for each of a list. `wanted` names help to find the header."""
+    """A sheet for the source, or for each of a list."""
     if decimal not in (None, ".", ","):
         raise Error(f"`decimal` is {decimal!r}. Give '.' or ','.")
     sources = source if isinstance(source, list | tuple) else [source]
@@ -29,19 +30,19 @@ def open_sheets(
     sheets = []
     for number, each in enumerate(sources, 1):
         if isinstance(each, str | os.PathLike):
-            sheet = _read_file(Path(each), wanted, encoding, title)
+            sheet = _read_file(Path(each), hints, encoding, title)
         else:
             sheet = _from_columns(f"table {number}" if sources[1:] else "the table", _items(each))
         if len(sheet.rows) == 0:
             raise Error(f"There are no rows below the header of {sheet.name}. Add the runs.")
+        if not sheet.has_header:
+            sheet.notes.append(f"{sheet.name} has no header, so its columns are numbered from 1.")
         sheet.decimal = decimal
         sheets.append(sheet)
     return sheets
 
 
-def _read_file(
-    path: Path, wanted: Collection[str], encoding: str | None, title: str | None
-) -> Sheet:
+def _read_file(path: Path, hints: Hints, encoding: str | None, title: str | None) -> Sheet:
     name, path = str(path), path.expanduser()
     try:
         check_size(name, size=path.stat().st_size)
@@ -51,11 +52,11 @@ def _read_file(
         raise Error(f"Cannot read {name}: {error.strerror}. Check the path.") from error
     check_size(name, size=len(data))
     if data.startswith(b"PK\3\4"):
-        sheet = read_workbook(name, data, wanted, title)
+        sheet = read_workbook(name, data, hints, title)
     elif data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data):
         sheet = _read_parquet(name, data)
     else:
-        sheet = read_delimited(name, data, wanted, encoding)
+        sheet = read_text(name, data, hints, encoding)
     sheet.stem = path.stem
     return sheet
 

@@ -3,17 +3,16 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from .._basics.errors import Error, suggest
-from .header import SAMPLE_ROWS, check_titles, find_header, is_comment
+from .header import SAMPLE_ROWS, Hints, check_titles, find_header, is_comment, settle_header
 from .sheet import UNSAVED_FORMULA, Column, Sheet, check_size, key
 
 
-def read_workbook(name: str, data: bytes, wanted: Collection[str], title: str | None) -> Sheet:
+def read_workbook(name: str, data: bytes, hints: Hints, title: str | None) -> Sheet:
     """The sheet with this `title`, or else the only one that holds the most wanted names."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -31,7 +30,7 @@ def read_workbook(name: str, data: bytes, wanted: Collection[str], title: str | 
 
     def names_held(grid: dict[int, list[object]]) -> int:
         texts = {cell for row in grid.values() for cell in row if isinstance(cell, str)}
-        return len({*map(key, texts)} & {*map(key, wanted)})
+        return len({*map(key, texts)} & {*map(key, hints.names)})
 
     held = {each: names_held(grid) for each, grid in grids.items()}
     title, *others = (each for each in held if held[each] == max(held.values()))
@@ -40,7 +39,7 @@ def read_workbook(name: str, data: bytes, wanted: Collection[str], title: str | 
             f"In {name}, the table could be on any of the sheets "
             f"{', '.join(map(repr, [title, *others]))}. Choose one with `sheet`."
         )
-    return _sheet(f"{name} (sheet {title!r})", grids[title], wanted)
+    return _sheet(f"{name} (sheet {title!r})", grids[title], hints)
 
 
 def _grids(name: str, data: bytes, title: str | None) -> dict[str, dict[int, list[object]]]:
@@ -75,19 +74,20 @@ def _grid(values: Any, formulas: Any) -> dict[int, list[object]]:
     return grid
 
 
-def _sheet(name: str, grid: dict[int, list[object]], wanted: Collection[str]) -> Sheet:
+def _sheet(name: str, grid: dict[int, list[object]], hints: Hints) -> Sheet:
     numbers, width = list(grid), max(map(len, grid.values()))
     check_size(name, rows=len(grid), columns=width)
     for row in grid.values():
         row += [None] * (width - len(row))
     sample = [[_text(cell) for cell in grid[number]] for number in numbers[:SAMPLE_ROWS]]
-    header = find_header(sample, wanted)
+    header = settle_header(name, sample, find_header(sample, hints.names), hints)
     check_titles(name, sample[: header.position], numbers)
-    body = numbers[header.position + 1 :]
+    body = numbers[header.end :]
     comments = {number for number in body if is_comment(_text(grid[number][0]))}
     body = [number for number in body if number not in comments]
     columns = [Column.of(each, [grid[n][j] for n in body]) for j, each in enumerate(header.names)]
     sheet = Sheet(name, columns, np.array(body, int), usual_decimal=None)
+    sheet.has_header = not header.is_missing
     sheet.note_comments(sorted(comments))
     return sheet
 

@@ -4,21 +4,37 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any
 
 from scipy import optimize, special, stats
 
 from .._basics.errors import Error, suggest
-from .table import BadKey
+from .discrete import BadKey, Integer
 
 Form = Callable[..., Any]  # its parameters are the keys of one way to state a distribution
 
 _POSITIVE = {"std", "cov", "sigma", "shape", "scale", "rate", "median"}
 
 
-def _lognormal(mean: float, std: float) -> Any:
-    spread = 1 + _cov(mean, std) ** 2
-    return stats.lognorm(math.sqrt(math.log(spread)), scale=mean / math.sqrt(spread))
+def _lognormal(mean: float, std: float, low: float = 0) -> Any:
+    if low and mean <= low:
+        raise BadKey("low", f"`low` is {low}. It must be below the `mean`.")
+    spread = 1 + _cov(mean - low, std) ** 2
+    scale = (mean - low) / math.sqrt(spread)
+    return _shifted_lognormal(math.sqrt(math.log(spread)), scale, low)
+
+
+def _shifted_lognormal(sigma: float, scale: float, low: float) -> Any:
+    return stats.lognorm(sigma, scale=scale, **{"loc": low} if low else {})
+
+
+def _loguniform(low: float, high: float) -> Any:
+    if low <= 0:
+        raise BadKey(
+            "low", f"`low` is {low}. Give the bound itself, above zero, not its logarithm."
+        )
+    return stats.loguniform(low, high)
 
 
 def _triangular(low: float, mode: float, high: float) -> Any:
@@ -69,9 +85,11 @@ _FORMS: dict[str, list[Form]] = {
     "normal": [lambda mean, std: stats.norm(mean, std)],
     "lognormal": [
         _lognormal,
-        lambda mu, sigma: stats.lognorm(sigma, scale=math.exp(mu)),
-        lambda median, sigma: stats.lognorm(sigma, scale=median),
+        lambda mu, sigma, low=0: _shifted_lognormal(sigma, math.exp(mu), low),
+        lambda median, sigma, low=0: _shifted_lognormal(sigma, median - low, low),
     ],
+    "loguniform": [_loguniform],
+    "integer": [Integer],
     "uniform": [
         lambda low, high: stats.uniform(low, high - low),
         lambda mean, std: stats.uniform(mean - math.sqrt(3) * std, math.sqrt(12) * std),
@@ -90,13 +108,16 @@ _FORMS: dict[str, list[Form]] = {
 
 
 def distribution(table: Mapping[str, Any]) -> Any:
-    """The frozen SciPy distribution for an entry of `[inputs]`."""
+    """The distribution that a table such as { distribution = "normal", ... } states."""
     parameters = dict(table)
     if "distribution" not in parameters:
         for key in parameters:
             if "mean" in (hint := suggest(key, ["distribution"])):
                 raise BadKey(key, f"The key {key!r} is not known here. {hint}")
-        raise Error('The input has no `distribution`. Add one, such as distribution = "normal".')
+        raise Error(
+            'The input has no `distribution`. Add one, such as distribution = "normal", or else '
+            "give `values` or `data`."
+        )
     name = str(parameters.pop("distribution"))
     form = _choose(_forms(name), parameters, name)
     _check_values(parameters)
@@ -118,7 +139,7 @@ def distribution(table: Mapping[str, Any]) -> Any:
 
 def _forms(name: str) -> list[tuple[Form, list[str], list[str]]]:
     """Each way to state the distribution, with its required keys and its optional ones."""
-    spelling = re.sub(r"[ -]", "_", name.strip().lower()).replace("log_normal", "lognormal")
+    spelling = re.sub(r"^log_(?=normal|uniform)", "log", re.sub(r"[ -]", "_", name.strip().lower()))
     forms = []
     for form in _FORMS.get(spelling, []):
         keys = inspect.signature(form).parameters.values()
@@ -164,9 +185,9 @@ def _choose(
 
 def _check_values(parameters: Mapping[str, Any]) -> None:
     for key, value in parameters.items():
-        if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value):
+        if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
             raise BadKey(key, f"`{key}` is {value!r}. Give a number, without quotes.")
-        if key in _POSITIVE and value <= 0:
+        if key in _POSITIVE and float(value) <= 0:
             raise BadKey(key, f"`{key}` is {value}. Give a number above zero.")
     if parameters.get("low", -math.inf) >= parameters.get("high", math.inf):
         raise BadKey("low", "`low` must be below `high`.")
