@@ -94,6 +94,14 @@ def test_a_bad_results_file_fails(drive, results, outputs, message):
         drive(f"printf '{results}' > $2", outputs)
 
 
+def test_a_further_response_changes_no_part_of_the_fingerprint():
+    one, two = (
+        Problem(INPUTS, Model(Command("go", dakota=True, responses=names), 1), outputs=names)
+        for names in (["stress"], ["stress", "sag"])
+    )
+    assert one.high.function.fingerprint().items() < two.high.function.fingerprint().items()
+
+
 def test_an_output_may_come_from_another_file(drive):
     rules = {"stress": {"valid": [0, 9]}, "sag": {"file": "log", "regex": r"u=(\S+)"}}
     script = "grep -q '1 functions' $1 && echo 1 > $2; echo u=2 > log"

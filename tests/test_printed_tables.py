@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 from numpy.testing import assert_equal
 
@@ -73,6 +74,7 @@ FORMS = {
         " 03/01  00:50:00,,2\n 03/01  01:00:00,4,9,55\n 03/01  01:10:00,,7.5\n",
     ),
     "units": ("sag", "time load sag\ns kN mm\n1 4 2\n2 4 9\n3 4 7.5\n"),
+    "units in words": ("FOPR", "TIME FOPR\nDAYS SM3/DAY\n1 2\n2 9\n3 7.5\n"),
     "units in brackets": ("sag", "run;sag;load\n[-];[mm];[kN]\n1;2;4\n2;9;4\n3;7,5;4\n"),
 }
 
@@ -101,6 +103,7 @@ def test_a_solvers_table_is_read_by_commands_and_by_fit(form, line_end, tmp_path
         "# mode freq mass\n1 40 0.5\n",
         "Timings follow here in seconds\n1 40 0.5\n",
         "500 steps completed\n",
+        f"{RULE}\n6 18.5 3\n",
     ],
 )
 def test_what_follows_a_table_is_no_part_of_it(end):
@@ -118,6 +121,7 @@ def test_what_follows_a_table_is_no_part_of_it(end):
         "step mass\n1 1\n2 1\n3 2\nreversed flow in 12 faces\n4 7.5\n",
         "step mass\n0 1\nLoop time of 1\nstep mass volume\n0 2 1\n5 7.5 1\n",
         "t (s)   mass (kg)\n1   7.5\n",
+        "mass of parts\ndays size mass\n1 2 7.5\n",
     ],
 )
 def test_other_layouts(text):
@@ -137,7 +141,11 @@ def test_other_layouts(text):
         ("y\n2\ndiverged\n", "does not fit"),
         ("t y\n1 2\nDone in a moment\nt y\n", "no rows"),
         ("t y\n1 2\n2 3\n\n1 5\n", "not clear"),
+        (f"t y\n1 2\n2 3\n{RULE}\n3 5\n", "not clear"),
+        ("t y\n1 2\n2 3\n# timings of this run\n1 5\n", "not clear"),
         ("t y\n1 2\n\nmode y\n1 5\n", "2 tables"),
+        ("Index time y\n0 1 2\n\nIndex v-sweep y\n0 1 5\n", "2 tables"),
+        ("Index frequency y\n0\t1.0\t9e-01,\t-0.1\n", "fit its header"),
         ("Date/Time,y,z\n 03/01  01:00:00,2,3\n 03/01  01:10:00,,3\n", "last_filled"),
         ("y history\nt lift\n1 2\n", "no rows under"),
         ("# y history\n# t lift\n1 2\n", "no rows under"),
@@ -256,6 +264,11 @@ def test_a_missing_header_is_noticed(tmp_path):
     table = read_table(path, high="2", low=[])
     assert_equal(table.columns, {"2": [50.25, 48.5, 49.75, 51.5, 47.25, 50.5]})
     assert len(read_table(path, high="64", header=True).columns["64"]) == 5
+
+
+def test_a_position_is_not_mistaken_for_a_row_with_that_id(tmp_path):
+    (tmp_path / "runs.csv").write_text("".join(f"{k},{k}.25,{k}.5\n" for k in range(1, 9)))
+    assert_equal(read_table(tmp_path / "runs.csv", high=3).columns["3"], np.arange(1.5, 9))
 
 
 @pytest.mark.parametrize("names", ["64,32", "0.01,0.1", "1,2"])

@@ -5,7 +5,7 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -78,7 +78,8 @@ class Command(Simulator):
         )
         if dakota:
             self._arguments.pass_files(FILE_NAMES)
-        self._context: Context | None = None
+        self._outputs: Sequence[str] = ()  # of the problem, once it has told of them
+        self._whole: Collection[str] = ()
         self._made_by = ""  # a digest of `_making`, for the folders that are kept
         self._warnings: list[str] = []
         program = self._arguments.words[0]
@@ -96,7 +97,7 @@ class Command(Simulator):
         self._validate(context.samples[0])
         self._results.validate(context.outputs, context.trusted)
         bound, placeholders = copy.copy(self), self._placeholders()
-        bound._context, bound._warnings = context._replace(samples=context.samples[:1]), []
+        bound._outputs, bound._whole, bound._warnings = context.outputs, context.whole, []
         bound._made_by = digest(self._making()) if self._keep_folders else ""
         if self._driver:
             bound._driver = self._driver.knowing(context, self._settings)
@@ -115,7 +116,7 @@ class Command(Simulator):
         return [name for name in input_names if self._dakota or name in used]
 
     def fingerprint(self) -> dict[str, str]:
-        return self._making() | self._results.fingerprint()
+        return self._making() | self._results.fingerprint(self._outputs)
 
     def filled_in(self, attempt: Attempt) -> dict[str, dict[int, str]]:
         """The lines that hold values, by file and number. The command itself is under ""."""
@@ -153,9 +154,8 @@ class Command(Simulator):
                 shutil.rmtree(folder, ignore_errors=True)
 
     def read_again(self, model: str, root: Path) -> Mapping[int, Mapping[str, float]]:
-        outputs = self._context.outputs if self._context else ()
         found = {
-            run: self._results.read_all_that_can_be(folder, outputs)
+            run: self._results.read_all_that_can_be(folder, self._outputs)
             for run, folder in finished_folders(root, model, digest(self._making())).items()
         }
         return {run: values for run, values in found.items() if values}
@@ -182,8 +182,6 @@ class Command(Simulator):
         }
         if self._driver and self._driver.order == "dakota":
             parts["order of variables"] = digest("dakota")
-        if self._driver and self._driver.responses:
-            parts["responses"] = digest(self._driver.responses)
         try:
             for name, path in self._arguments.programs.items():
                 parts[f"program {name}"] = digest_path(path)
@@ -238,7 +236,7 @@ class Command(Simulator):
 
     def _integer_hint(self, attempt: Attempt) -> str:
         """SciPy's discrete inputs are written as reals, which many programs cannot read."""
-        values, whole = self._values(attempt), self._context.whole if self._context else ()
+        values, whole = self._values(attempt), self._whole
         for each in self._placeholders():
             if each.expression in whole and isinstance(values[each.expression], float):
                 return (

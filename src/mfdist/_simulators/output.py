@@ -56,7 +56,7 @@ class Output:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
         found = self._find(self._after_mark(text))
         if self._take == "last":
-            if len(found) > 1 and not found[-1].text:
+            if len(found) > 1 and not found[-1].text.strip():
                 raise RunFailed(
                     "The column is empty in the last row. To read the last value that it has, "
                     'add take = "last_filled" to the rule.'
@@ -112,7 +112,8 @@ class Output:
             tables = [tables[chosen - (chosen > 0)]]
         elif chosen is None and len(tables) > 1:
             # The stages of one simulation start with the same column, and the last one ends it.
-            stages = isinstance(column, str) and len({each.names[0] for each in tables}) == 1
+            firsts = {tuple(each.names[: 1 + (each.names[0] == "Index")]) for each in tables}
+            stages = isinstance(column, str) and len(firsts) == 1
             if self._take in _SUMMARIES or not stages:
                 starts = ", ".join(str(each.lines[0] + 1) for each in tables[:10])
                 raise Error(
@@ -174,13 +175,13 @@ def _checked(key: str, value: Any) -> Any:
 
 
 def _origin(source: str, text: str, found: Sequence[Found], one: Found | None, take: str) -> str:
-    summary = f"{take} of {len(found)} values, " if take in _SUMMARIES else ""
+    source += f" ({take} of {len(found)})" if take in _SUMMARIES else ""
     if found[-1].line is None or found[0].line is None:
-        return f"{summary}{source}"
+        return source
     line = (one or found[-1]).line or 0
     place = f"line {line + 1}" if one else f"lines {found[0].line + 1} to {line + 1}, the last"
     shown = " ".join(text.split("\n", line + 1)[line].split())
-    return f"{summary}{source}, {place}: {shown[:200]}"
+    return f"{source}, {place}: {shown[:200]}"
 
 
 def _json_values(text: str, path: str, take: str) -> list[str]:

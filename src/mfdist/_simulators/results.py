@@ -37,10 +37,13 @@ class Results:
     def files(self) -> set[str]:
         return {self._source(rule) for rule in self._rules.values()}
 
-    def fingerprint(self) -> dict[str, str]:
+    def fingerprint(self, outputs: Sequence[str]) -> dict[str, str]:
         if self._named:
             return {RULE_OF + name: digest(each.rule) for name, each in self._rules.items()}
-        return {"output rule": digest(self._rules[""].rule)}
+        rule, responses = digest(self._rules[""].rule), self._driver and self._driver.responses
+        if responses and outputs:
+            return {RULE_OF + name: rule for name in responses}
+        return {"output rule": rule} | ({"response": digest(responses[0])} if responses else {})
 
     def validate(self, outputs: Sequence[str], trusted: bool) -> None:
         """Check the rules against the problem's `outputs`."""

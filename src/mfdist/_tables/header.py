@@ -65,20 +65,25 @@ def settle_header(name: str, rows: Sequence[Sequence[str]], found: Header, hints
     positions = Header(first, [str(j + 1) for j in range(found.width)], found.width, first)
     if hints.header is False:
         return positions
-    below = [rows[k] for k in values if k > found.position and len(rows[k]) == found.width]
+    below = [rows[k] for k in values if k > first and len(rows[k]) == found.width]
+    below = [each for each in below if each is not rows[found.position]]
     row, wanted = rows[found.position], {*map(key, hints.names)}
     if hints.header is None and found.position in values and _is_like(row, below):
-        if clash := wanted & {*map(key, row)} & {*positions.names}:
+        full = [k for k in values if len(rows[k]) == found.width]
+        first = next((k for k in full if _is_like(rows[k], below)), first)
+        if clash := wanted & {*map(key, rows[first])} & {*positions.names}:
             raise Error(
                 f"The first row of {name} looks like values, so {min(clash)!r} could be a "
                 "column's name or its position. Say whether there is a `header` (--header or "
                 "--no-header)."
             )
-        return positions
+        return positions._replace(position=first, end=first)
     only_comments = hints.header is None and all(is_comment(each[0]) for each in rows[:first])
     if only_comments and wanted & {*positions.names} and not wanted & {*map(key, found.names)}:
         return positions
     has_units = found.end < len(rows) - 1 and is_units_row(rows[found.end])
+    # In a table of words, such as of materials, `mm` may be a value.
+    has_units = has_units and any(k > found.end for k in values)
     return found._replace(end=found.end + has_units)
 
 

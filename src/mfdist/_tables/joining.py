@@ -16,13 +16,16 @@ from .sheet import TEXT, Column, Sheet, key
 
 Inputs = Mapping[str, Mapping[Sheet, Numbers]]  # by name, in each sheet that has it
 
-# Facts about a run, which differ between models at one input.
+# Facts about a run, and Dakota's names for responses. They differ between models at one input.
 _ABOUT_THE_RUN = re.compile(
     r"(?:.*[ _.-])?(?:(?:wall|cpu|run|solve|elapsed)?[ _.-]?time(?:stamp)?|sec(?:ond)?s|elapsed"
-    r"|duration|cost|cpu|memory|iter(?:ation)?s?|steps|resid(?:ual)?|status|pid)(?:[ _.(\[-].*)?"
+    r"|duration|cost|cpu|memory|iter(?:ation)?s?|steps|resid(?:ual)?|error|status|pid"
+    r"|response_fn|obj_fn)(?:[ _.(\[-].*)?"
 )
 _ROUNDING = 1e-3  # of an input's spread: what files written with fewer digits may differ by
-_TRACKING = 0.8  # a correlation by id that unrelated samples of a useful size do not reach
+# A correlation by id that unrelated samples do not reach: 0.8, or else 4 standard errors.
+_TRACKING, _STANDARD_ERRORS = 0.8, 4
+_COMPARED = 64  # groups of rows; a table with more models is refused in any case
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,7 @@ def join(layouts: Sequence[Layout], inputs: Inputs, *, stated: bool, sort: bool)
                 f"different inputs: {name!r} is {a.cell(k)} and {b.cell(k)}. Each study may "
                 "count its runs from the start. To pair the runs by their inputs, name each "
                 "input in `inputs` (--input), and have it in every file. If "
-                f"{name!r} is no input, name only those that are, or rename it in one file."
+                f"{name!r} is no input, name only those that are, or delete that column."
             )
     return joined
 
@@ -206,7 +209,7 @@ def _pairs(
         for sheet, rows in _groups(layouts)
         if sheet in parts
     ]
-    for (a, rows), (b, others) in combinations(groups, 2):
+    for (a, rows), (b, others) in combinations(groups[:_COMPARED], 2):
         slots = joined.slots[a.sheet][rows], joined.slots[b.sheet][others]
         _, i, j = np.intersect1d(*slots, return_indices=True)
         if len(i):
@@ -227,7 +230,7 @@ def _is_input(name: str, a: _Side, b: _Side) -> bool:
         return False
     shared = np.intersect1d(x, y)
     # Outputs and run times meet by chance only where they have few digits.
-    if 2 * len(shared) > min(len(x), len(y)) and (np.round(shared, 2) != shared).any():
+    if 4 * len(shared) > min(len(x), len(y)) and (np.round(shared, 3) != shared).any():
         return True
     if _ABOUT_THE_RUN.fullmatch(key(name)):
         return False
@@ -235,4 +238,6 @@ def _is_input(name: str, a: _Side, b: _Side) -> bool:
         return True  # two sweeps, which track each other whatever their steps
     if len(a.rows) < 3 or not (np.ptp(a.values) and np.ptp(b.values)):
         return bool(np.abs(a.values - b.values).max() > 0.2 * max(x.std(), y.std()))
-    return bool(abs(np.corrcoef(a.values, b.values)[0, 1]) < _TRACKING)
+    tracking = min(_TRACKING, _STANDARD_ERRORS / len(a.rows) ** 0.5)
+    agreeing = (a.values == b.values).mean() > 0.5
+    return bool(agreeing or abs(np.corrcoef(a.values, b.values)[0, 1]) < tracking)

@@ -124,6 +124,8 @@ def read_measurements(
         if numbers.is_text():
             columns[name] = np.array(numbers.column.labels().tolist(), dtype=str)
             gaps[name] = columns[name] == ""
+            if table.guessed_encoding and not "".join(columns[name]).isascii():
+                raise Error(f"{table.name} is not UTF-8, so its text is in doubt. Set `encoding`.")
         else:
             columns[name] = numbers.checked()
             gaps[name] = np.isnan(columns[name])

@@ -25,7 +25,8 @@ def read_text(name: str, data: bytes, hints: Hints, encoding: str | None) -> She
     is_log = small and bool(_LOG.search(data))
     if is_log or (small and _VECTORS.search(data[:_HEAD])):
         try:
-            return _printed(name, data, hints.names, encoding, whole=not is_log)
+            wanted = [int(each) if each.isdecimal() else each for each in hints.names]
+            return _printed(name, data, wanted, encoding, whole=not is_log)
         except Error as error:
             raise Error(f"In {name}: {error}") from None
     plain: Sheet | Error
@@ -48,7 +49,7 @@ def read_text(name: str, data: bytes, hints: Hints, encoding: str | None) -> She
 
 
 def _printed(
-    name: str, data: bytes, wanted: Collection[str], encoding: str | None, whole: bool
+    name: str, data: bytes, wanted: Collection[str | int], encoding: str | None, whole: bool
 ) -> Sheet:
     """The one table with a wanted column. If `whole`, it must be all that follows its header."""
     lines = re.split(r"\r\n?|\n", data.decode(encoding) if encoding else decode(data))

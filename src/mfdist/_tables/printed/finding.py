@@ -34,7 +34,7 @@ def find_tables(lines: Sequence[str], column: str | int, most: int | None = None
                 raise Error(f"The header in line {k + 1} has no rows that fit it.")
         if found:
             block, start = found
-            read_rows(block, lines, start, max(start - k - 1, 0))
+            read_rows(block, lines, start, lines[k + 1 : start])
             blocks.append(block)
             k = block.lines[-1]
         k += 1
@@ -108,9 +108,12 @@ def _heads(block: Block, cells: Sequence[str], place: int) -> bool:
 
 
 def _is_nearest(block: Block, between: Sequence[str], column: str) -> bool:
-    """Whether no comment between a line and the rows could be their header instead."""
+    """Whether nothing between a line and the rows could be their header instead."""
     for line in between:
-        if COMMENT.match(line) and not (_is_units(line) or RULE.fullmatch(uncommented(line))):
+        if _is_units(line):
+            if any(_places(names, column) for names in readings(line, block.separator)):
+                return False
+        elif COMMENT.match(line) and not RULE.fullmatch(uncommented(line)):
             for names in readings(line, block.separator):
                 if len(names) == len(block.names) and not any(map(is_numeral, names)):
                     if COMMENT.match(block.header) or _places(names, column):
@@ -140,17 +143,28 @@ def _headless(lines: Sequence[str], k: int, position: int) -> tuple[Block, int] 
 
 
 def _missing(lines: Sequence[str], column: str | int) -> str:
+    if not any(map(str.strip, lines)):
+        return f"There is no text at all, and so no column {column!r}."
     if isinstance(column, int):
         return f"There are no rows of numbers with a column {column}."
     names: list[str] = []
     for k, line in enumerate(lines):
         if not re.search(r"[^\W\d]", line) or (start := _first_row(lines, k)) is None:
             continue
+        if is_numeral(line.split()[0]):
+            continue
         for separator in (each for each in SEPARATORS if each in line or each == " "):
             cells = cells_of(lines[start], separator)
-            if cells and all(map(is_value, cells[1:] or cells)) and any(map(is_numeral, cells)):
+            numbers = all(is_value(cell.rstrip(",")) for cell in cells[1:] or cells)
+            if numbers and any(map(is_numeral, cells)):
                 found = readings(line, separator, lines[start])
                 fitting = next((each for each in found if len(each) == len(cells)), [])
+                if not fitting and column in line.split() and len(cells) > 1:
+                    return (
+                        f"There are no rows under {column!r} that fit its header: line {k + 1} "
+                        f"has {len(line.split())} words, and line {start + 1} has {len(cells)} "
+                        "cells. Give the column by its number, or use a `regex`."
+                    )
                 names += [name for name in fitting if not is_value(name)]
         if len(names) > 50:
             break

@@ -19,7 +19,7 @@ _WARNING = re.compile(r"\W*(warning|note|info|caution)\b", re.IGNORECASE)
 _END = re.compile(r"Loop time of |End of Xyce")
 SUMMARY = re.compile(
     r"\W*(?:(?:grand |sub-?)?totals?|sums?|summe|gesamt|overall|all|mean|average|avg|median|rms"
-    r"|std\w*|standard dev\w*|(?P<extreme>min|max)(?:imum)?)(?![^\W_]|[_-]\w)",
+    r"|std\w*|standard dev\w*|elapsed|(?P<extreme>min|max)(?:imum)?)(?![^\W_]|[_-]\w)",
     re.IGNORECASE,
 )
 _LONGEST_STEP = 3  # times the longest so far: more than a solver's step control usually allows
@@ -58,11 +58,13 @@ class Block:
             )
 
 
-def read_rows(block: Block, lines: Sequence[str], start: int, lead: int) -> None:
-    """Fill a block from line `start`, its first row, which is `lead` lines below its header."""
+def read_rows(block: Block, lines: Sequence[str], start: int, lead: Sequence[str]) -> None:
+    """Fill a block from line `start`, its first row. `lead` lies between that and its header."""
     scan, gap = _Scan(block, lines, lead), list[str]()
     for k in range(start, len(lines)):
         line = lines[k]
+        if not gap and scan.add_plain(line, k):
+            continue
         cells = [] if scan.is_filler(line) else scan.cells(line)
         if not block.rows or (cells and scan.fits(cells) and not scan.is_narrower(line, gap)):
             if gap and (verdict := scan.resumes(cells, gap, k)) is not True:
@@ -82,14 +84,31 @@ def read_rows(block: Block, lines: Sequence[str], start: int, lead: int) -> None
 
 
 class _Scan:
-    def __init__(self, block: Block, lines: Sequence[str], lead: int) -> None:
+    def __init__(self, block: Block, lines: Sequence[str], lead: Sequence[str]) -> None:
         self._block, self._lines = block, lines
-        self._spacing: int | None = lead  # lines between rows, while that is the same everywhere
+        self._spacing: list[str] | None = _look(lead)  # what parts the rows, while all are alike
         self._numeric: list[int] = []  # the columns in which the first row has numbers
         self._first = math.nan  # the last row's first cell
         self._step: float | None = 0.0  # its largest rise, or None once it has failed to rise
-        self._digits = True  # whether every label in the first column has held a digit
+        # Whether every label in the first column has held a digit. EnergyPlus's may be a month.
+        self._digits = block.names[0] != "Date/Time"
         self._strangers = False  # whether rows of the same width have been passed over
+
+    def add_plain(self, line: str, k: int) -> bool:
+        """Add the line if it is a full row of plain numbers, as nearly all are. This is quick."""
+        block = self._block
+        cells = line.split() if block.separator in " \t" else line.split(block.separator)
+        if len(cells) != len(block.names) or len(block.rows) < 2 or self._numeric[:1] != [0]:
+            return False
+        try:
+            first, *_ = map(float, cells)
+        except ValueError:
+            return False
+        self._spacing = None
+        self._note(first)
+        block.rows.append(cells)
+        block.lines.append(k)
+        return True
 
     def is_filler(self, line: str) -> bool:
         if not line.strip(' \t\f,;"|\x1a') or COMMENT.match(line):
@@ -120,7 +139,8 @@ class _Scan:
             return False
         if any(c.endswith((":", "=")) > a.endswith((":", "=")) for c, a in self._beside(cells)):
             return False
-        return (len(cells) > 1 or self._digits) and not self._has_summary(cells)
+        is_dated = self._digits or bool(re.search(r"\d:\d\d", label))
+        return (len(cells) > 1 or is_dated) and not self._has_summary(cells)
 
     def is_narrower(self, line: str, gap: Sequence[str]) -> bool:
         """Whether a short row comes after some words, and so is another table's."""
@@ -132,47 +152,47 @@ class _Scan:
         block, first = self._block, _number(cells[0])
         if not block.rows:
             self._numeric = [j for j, cell in enumerate(cells) if cell and is_value(cell)]
-        elif self._step is not None:
-            self._step = max(self._step, first - self._first) if first > self._first else None
-        if block.rows and len(gap) != self._spacing:
+        if block.rows and _look(gap) != self._spacing:
             self._spacing = None
-        self._first = first
+        self._note(first)
         self._digits = self._digits and bool(re.search(r"\d", cells[0]))
         block.rows.append(cells)
         block.lines.append(k)
 
     def resumes(self, cells: Sequence[str], gap: Sequence[str], k: int) -> bool | None:
         """Whether a row after a gap is the table's. None is no, though later ones may be."""
-        rise = _number(cells[0]) - self._first
-        counts = len(self._block.names) > 1 and self._step is not None and not math.isnan(rise)
-        rises, falls = counts and rise > 0, counts and rise <= 0 and len(self._block.rows) > 1
+        block, rise = self._block, _number(cells[0]) - self._first
+        counts = len(block.names) > 1 and self._step is not None and not math.isnan(rise)
+        rises, falls = counts and rise > 0, counts and rise <= 0 and len(block.rows) > 1
+        in_step = rises and rise <= (self._step or 0) * (1 + 1e-6)
         text = [line for line in gap if not self.is_filler(line)]
-        if not self._block.header and not all(map(_WARNING.match, text)):
+        has_title, has_rule = not all(map(_WARNING.match, text)), any(map(RULE.fullmatch, gap))
+        if has_title and not block.header:
             return False  # without a header, the lines after a title are a table of their own
         if any(map(self._is_header, gap)):  # a new page, or else the next table of its kind
             return rises or not (falls or text)
         if (rival := self._rival_header(gap)) is not None:
-            if rises and rival[0] != self._block.names[0] and self._is_next_step(rise):
-                raise self._doubt(k)
-            if COMMENT.match(gap[-1]) and not falls and rival[0] != self._block.names[0]:
-                raise self._doubt(k)
-            return False
-        if not all(map(_WARNING.match, text)):
-            if falls:
-                self._strangers = True
-                return None
-            if rises and len(self._block.rows) > 2 and not self._strangers:
-                assert self._step is not None
-                if rise <= self._step * (1 + 1e-6):
-                    return True
+            may_be_remark = COMMENT.match(gap[-1]) or (rises and self._is_next_step(rise))
+            verdict = None if may_be_remark and not falls and rival[0] != block.names[0] else False
+        elif has_title and falls:
+            self._strangers = True
+            return None
+        elif has_title:
+            verdict = (in_step and len(block.rows) > 2 and not self._strangers) or None
+        elif _look(gap) == self._spacing:
+            verdict = True
+        elif has_rule:
+            is_sum = self._is_sum(cells)
+            verdict = False if falls or (is_sum and not in_step) else (in_step > is_sum) or None
+        elif (text or all(map(COMMENT.match, gap))) and not falls:
+            verdict = True
+        elif rises and self._is_next_step(rise):
+            verdict = not self._is_sum(cells) or None
+        else:
+            verdict = None if block.header else False
+        if verdict is None:
             raise self._doubt(k)
-        if text or all(map(COMMENT.match, gap)) or len(gap) == self._spacing:
-            return True
-        if rises and self._is_next_step(rise):
-            return True
-        if not self._block.header or (falls and any(map(RULE.fullmatch, gap))):
-            return False
-        raise self._doubt(k)
+        return verdict
 
     def refuse_broken_row(self, cells: Sequence[str], gap: Sequence[str], k: int) -> None:
         """A bad last row must not pass for a footer, and give way to the row before it."""
@@ -200,6 +220,11 @@ class _Scan:
         if broken:
             above = f"the header {block.header.strip()!r}" if block.header else "the rows above"
             raise Error(f"Line {k + 1}, {self._lines[k].strip()[:200]!r}, does not fit {above}.")
+
+    def _note(self, first: float) -> None:
+        if self._block.rows and self._step is not None:
+            self._step = max(self._step, first - self._first) if first > self._first else None
+        self._first = first
 
     def _is_next_step(self, rise: float) -> bool:
         return not self._step or rise <= _LONGEST_STEP * self._step
@@ -231,9 +256,9 @@ class _Scan:
         return any(match["extreme"] for match in self._summaries(cells))
 
     def _is_sum(self, cells: Sequence[str]) -> bool:
-        j = len(cells) - 1
-        total = sum(_number(row[j]) for row in self._block.rows if j < len(row) and row[j])
-        return math.isclose(_number(cells[j]), total, rel_tol=1e-3)
+        j, rows = len(cells) - 1, self._block.rows
+        total = sum(_number(row[j]) for row in rows if j < len(row) and row[j])
+        return total != 0 and math.isclose(_number(cells[j]), total, rel_tol=1e-4)
 
     def _doubt(self, k: int) -> Error:
         return Error(
@@ -250,6 +275,10 @@ def _number(cell: str) -> float:
             return parse_number(cell.replace(",", "."))
         except ValueError:
             return math.nan
+
+
+def _look(gap: Sequence[str]) -> list[str]:
+    return ["rule" if RULE.fullmatch(line) else line.strip() for line in gap]
 
 
 def _shape(label: str) -> str:
