@@ -155,6 +155,8 @@ def test_inputs_that_reach_nothing_get_a_warning():
     inputs = {"x": stats.norm(), "y": stats.norm(), "g": 9.81}
     (warning,) = problem(Command("echo {{ g }}"), **inputs)._unreached()
     assert warning.startswith("No input reaches model 'm'")
+    with pytest.raises(Error, match="identical"), pytest.warns(match="No input reaches"):
+        mfdist.estimate(problem(Command("echo {{ g }}"), **inputs), 20)
     (warning,) = problem(Command("echo {{ 2 * x }}"), **inputs)._unreached()
     assert warning.startswith("Input 'y' reaches no model")
     assert problem(Command("echo {{ x }}"), low=Model(np.sum, 0.1), **inputs)._unreached() == []

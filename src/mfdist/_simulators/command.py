@@ -80,6 +80,7 @@ class Command(Simulator):
             self._arguments.pass_files(FILE_NAMES)
         self._outputs: Sequence[str] = ()  # of the problem, once it has told of them
         self._whole: Collection[str] = ()
+        self._constants: Collection[str] = ()
         self._made_by = ""  # a digest of `_making`, for the folders that are kept
         self._warnings: list[str] = []
         program = self._arguments.words[0]
@@ -98,6 +99,7 @@ class Command(Simulator):
         self._results.validate(context.outputs, context.trusted)
         bound, placeholders = copy.copy(self), self._placeholders()
         bound._outputs, bound._whole, bound._warnings = context.outputs, context.whole, []
+        bound._constants = {*inputs} - {*varying}
         bound._made_by = digest(self._making()) if self._keep_folders else ""
         if self._driver:
             bound._driver = self._driver.knowing(context, self._settings)
@@ -113,7 +115,7 @@ class Command(Simulator):
 
     def reached_by(self, input_names: Sequence[str]) -> Sequence[str]:
         used = {name for each in self._placeholders() for name in each.names(input_names)}
-        return [name for name in input_names if self._dakota or name in used]
+        return [n for n in input_names if (self._dakota or n in used) and n not in self._constants]
 
     def fingerprint(self) -> dict[str, str]:
         return self._making() | self._results.fingerprint(self._outputs)
