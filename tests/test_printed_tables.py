@@ -182,6 +182,7 @@ def test_columns_by_position():
     with pytest.raises(RunFailed, match="2 tables"):
         read(text, column=3)
     assert read("# made by hand\n1,2.5\n2,7.5\nTotal,10\n", column=2) == 7.5
+    assert read("STEP 1\nINCREMENT 4\n1 7.5\n", column=-1, after="STEP") == 7.5
 
 
 def random_log(rng):

@@ -81,7 +81,10 @@ class Output:
         *_, last = None, *self._after.finditer(text)
         if last is None:
             raise RunFailed(f"Nothing in the output matches `after`, '{self._after.pattern}'.")
-        return "\n" * text.count("\n", 0, last.end()) + text[last.end() :]
+        end = last.end()
+        if "column" in self.rule:  # the rest of a title, such as a step's number, is no row
+            end = text.find("\n", max(end - 1, 0)) % (len(text) + 1)
+        return "\n" * text.count("\n", 0, end) + text[end:]
 
     def _find(self, text: str) -> list[Found]:
         several = self._take in _SUMMARIES

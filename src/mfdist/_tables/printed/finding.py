@@ -136,7 +136,9 @@ def _headless(lines: Sequence[str], k: int, position: int) -> tuple[Block, int] 
             continue
         if labels and (2 * labels > len(cells) or cells[labels - 1].endswith((":", "="))):
             continue
-        if SUMMARY.match(cells[0]):
+        below = cells_of("".join(lines[k + 1 : k + 2]), separator)
+        is_title = 2 * labels == len(cells) and (len(below) != len(cells) or is_value(below[0]))
+        if is_title or SUMMARY.match(cells[0]):
             continue
         return Block([str(j + 1) for j in range(len(cells))], separator), k
     return None
