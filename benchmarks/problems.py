@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import simulators
 from scipy import stats
 
 import mfdist
@@ -20,6 +21,7 @@ class Case:
     make: Callable[[], mfdist.Problem]
     budget: float = 1000
     table: Path | None = None
+    column: int = 0  # of the table's trusted outputs
 
     @property
     def available(self):
@@ -30,11 +32,8 @@ def synthetic(*formulas, costs=COSTS):
     """Y, X1, X2, ... as functions of three independent standard normals."""
 
     def make():
-        high, *low = (
-            mfdist.Model(lambda z, f=f: f(*z.T), cost, name=f"X{k}" if k else "Y", vectorized=True)
-            for k, (f, cost) in enumerate(zip(formulas, costs, strict=True))
-        )
-        return mfdist.Problem({name: stats.norm() for name in "abc"}, high, low)
+        functions = [lambda z, f=f: f(*z.T) for f in formulas]
+        return simulators.assembled({name: stats.norm() for name in "abc"}, functions, costs)
 
     return Case(make)
 
@@ -117,7 +116,19 @@ HARD = {
     ),
 }
 
-CASES = STANDARD | HARD
+CANTERA = DATA / "cantera_ignition.csv"
+
+LEARNING = {
+    **{
+        name: Case(getattr(simulators, name), 100)
+        for name in ("borehole", "oscillator", "darcy", "asian", "noisy")
+    },
+    "cantera_ignition": Case(
+        lambda: simulators.table_with_inputs(CANTERA, 4, (1, 0.223, 0.077)), 100, CANTERA, 4
+    ),
+}
+
+CASES = STANDARD | HARD | LEARNING
 
 
 @cache
@@ -127,10 +138,13 @@ def problem(name):
 
 @cache
 def truth(name):
-    """A table's own column, or else 2²⁴ Sobol runs of the trusted model."""
+    """A table's own column, or else 2²⁴ Sobol runs of the trusted model: 2²¹ if they are slow."""
     if path := CASES[name].table:
-        return mfdist.Distribution(np.loadtxt(path, delimiter=",", skiprows=1, usecols=0))
+        return mfdist.Distribution(
+            np.loadtxt(path, delimiter=",", skiprows=1, usecols=CASES[name].column)
+        )
     alone = mfdist.Problem(problem(name).inputs, problem(name).high)
-    sample = mfdist.estimate(alone, 2**24, method="ecdf", sampling="sobol", rng=2**40).distribution
-    grid = Grid(2**15, 2**24)  # a shorter list of values makes each distance quicker
+    runs = 2**21 if name in ("oscillator", "darcy", "asian") else 2**24
+    sample = mfdist.estimate(alone, runs, method="ecdf", sampling="sobol", rng=2**40).distribution
+    grid = Grid(2**16, runs)  # a shorter list of values makes each distance quicker
     return mfdist.Distribution(sample.ppf(grid.levels), grid.weights)
