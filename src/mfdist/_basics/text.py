@@ -42,6 +42,10 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 def cost_text(cost: float, seconds: bool) -> str:
     if not seconds:
         return f"{cost:,.0f}" if 1e3 <= cost < 1e15 else f"{cost:.4g}"

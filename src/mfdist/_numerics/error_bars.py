@@ -17,6 +17,7 @@ _LOOKS = 100  # a band is as wide as this many independent intervals need to all
 _TAIL_FREEDOM = 0.8, 4  # degrees of freedom for each trusted run in a tail, and the least
 _EDGE_RUNS = 4  # a band allows for a misplaced run where about this many lie further out
 _LEAST_ATOM = 0.04, 2.5  # as a share, and in trusted runs
+_GAP = 0.5  # in standard deviations: a jump, beside which the runs hide as much as beside an atom
 _BESIDE_ATOM = 0.8, 0.15  # the least error there, in trusted runs, and how far in level it holds
 
 Interval = tuple[float, float]
@@ -153,12 +154,18 @@ class ErrorBars:
         least = np.minimum(self._hidden_in_atoms(p) ** 2, p * (1 - p) / self._trusted)
         return p * (1 - p), np.maximum(_spread(by_half) ** 2, least)
 
+    @cached_property
+    def _gaps(self) -> np.ndarray:
+        """The levels at which the output jumps."""
+        whole = self.distribution
+        return whole.cdf(whole.values[:-1][np.diff(whole.values) > _GAP * whole.std()])
+
     def _hidden_in_atoms(self, p: np.ndarray) -> np.ndarray:
         """Runs that all sit on an atom show no spread, yet may have missed exceptions near it."""
         whole = self.distribution
         heavy = np.flatnonzero(whole.weights >= max(_LEAST_ATOM[0], _LEAST_ATOM[1] / self._trusted))
         tops = whole.cdf(whole.values[heavy])
-        edges = np.r_[tops, tops - whole.weights[heavy]]
+        edges = np.r_[tops, tops - whole.weights[heavy], self._gaps]
         edges = edges[(edges > 1e-9) & (edges < 1 - 1e-9)]
         distance = np.abs(p[:, None] - edges).min(axis=1, initial=np.inf)
         return _BESIDE_ATOM[0] / self._trusted * np.exp(-((distance / _BESIDE_ATOM[1]) ** 2))

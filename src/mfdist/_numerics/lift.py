@@ -10,22 +10,24 @@ from itertools import cycle
 
 import numpy as np
 
-from .axes import fit_on_best_axes
+from .axes import Axes, fit_on_best_axes
 from .blocks import cut, success_rate
 from .grid import EvenGrid, Grid
 from .halves import around, deviations, member_mask, memberships
+from .jumps import trend_beside_jump
 from .shrinkage import Shrinkage, blend
 from .sketch import Sketch
 from .support import Support
-from .trend import Spline, clearly_less, fit_trend
+from .trend import Spline, clearly_less, fit_trend, leave_one_out
 
 _FEWEST_PAIRS = 2.5  # to a block, on average
 _FEWEST_CELLS = 8
 _MOST_BLOCKS = 400
 _REFINEMENT = 4.5  # the most by which a level multiplies the blocks
 _PAIRS_FOR_SCALE = 30  # smaller blocks follow the residuals' scale by themselves
-_BEND_DOUBT = 1.5
-_NEXT_STEP = 0.5
+_BEND_DOUBT = 1.5  # by how much of its last bend the halves' trends differ beyond the pairs
+_NEXT_STEP = 0.5  # the size of a step that the pairs cannot show, over that of the last one needed
+_JUMP_SHIFT = 1.0  # in pairs: how far the halves move a jump, since no pair lies right on it
 
 
 @dataclass(frozen=True)
@@ -93,12 +95,22 @@ class _Link:
         self._on_atom = np.isin(self.y, self.support.atoms)
         freedom = pairs.degree + 2 if pairs.degree > 1 else 0
         self._axes, self._trend = fit_on_best_axes(self.g, self.y, freedom)
+        held_out = self._axes.of_y(self.y) - leave_one_out(
+            self._trend.residuals, self._trend.leverage()
+        )
+        error = np.mean((self.y - self._axes.to_y(held_out)) ** 2)
+        beside_jump = None if self._on_atom.any() else trend_beside_jump(self.g, self.y, error)
+        self._jumps = beside_jump is not None
+        if beside_jump:
+            self._axes, self._trend = Axes(), beside_jump
         self._x, self._t = self._axes.of_g(self.g), self._axes.of_y(self.y)
         residuals = self._trend.residuals
         self._noise = residuals / np.maximum(1 - self._trend.leverage(), 0.05) ** 0.5
-        self._by_residual = [np.argsort(residuals)]  # and, if there is a scale, by scaled residual
+        self._by_residual = [
+            np.argsort(self._t - self._trend.fitted(self._trend.heights))
+        ]  # and, if there is a scale, by scaled residual
         sizes = np.abs(residuals) ** 0.5  # the root evens out how well large and small are fitted
-        self._scale = None if self._on_atom.any() else _fit_scale(self._x, sizes)
+        self._scale = None if self._on_atom.any() or self._jumps else _fit_scale(self._x, sizes)
         if self._scale:
             self._least_scale = 0.25 * sizes.mean()
             self._scales = self._scale_at(self._x)
@@ -106,15 +118,20 @@ class _Link:
         finest = max(min(len(self.y) / _FEWEST_PAIRS, most_blocks), 1)
         count = 1 + int(np.ceil(np.log(finest) / np.log(_REFINEMENT)))
         self._block_counts = np.unique(np.geomspace(1, finest, count).round().astype(int))
+        if self._jumps:  # a blend of levels would put mass into the gap
+            self._block_counts = self._block_counts[-1:]
 
     def levels(self, nodes: np.ndarray, grid: Grid, member: np.ndarray) -> np.ndarray:
         """A quantile function of y for each block count, from the pairs in the member groups."""
         inside, heights, bend = member_mask(member, self._runs), self._trend.heights, 1.0
+        shift = 0
         if not member.all():
             # The trend that this half would fit, to first order. Beyond the pairs it is a guess,
             # so the two halves of a split guess differently.
             heights = heights + self._trend.response(self._noise * (2.0 * inside - 1))
             bend += _BEND_DOUBT if member[0] else -_BEND_DOUBT
+            if self._jumps:
+                shift = int(_JUMP_SHIFT * len(nodes) / len(self.y)) * (1 if member[0] else -1)
         residuals = self._t - self._trend.fitted(heights)
         nodes = self._given_success(nodes, grid, member)
         x, g = self._axes.of_g(nodes), self.g.compress(inside)
@@ -125,7 +142,9 @@ class _Link:
         result = np.empty((len(self._block_counts), len(grid)))
         for level, blocks in zip(result, self._block_counts, strict=True):
             scaled = self._scale is not None and len(self.y) >= _PAIRS_FOR_SCALE * int(blocks)
-            picks = _pair_up(nodes, grid.phases, places[scaled], *cut(g, blocks, self._g_atoms))
+            picks = _pair_up(
+                nodes, grid.phases, places[scaled], *cut(g, blocks, self._g_atoms), shift
+            )
             pair = orders[scaled][picks]
             stretch = scale / self._scales[pair] if scaled else 1.0
             values = self._axes.to_y(centre + stretch * residuals[pair])
@@ -155,15 +174,22 @@ def _fit_scale(g: np.ndarray, sizes: np.ndarray) -> Spline | None:
 
 
 def _pair_up(
-    nodes: np.ndarray, phases: np.ndarray, places: np.ndarray, edges: np.ndarray, bounds: np.ndarray
+    nodes: np.ndarray,
+    phases: np.ndarray,
+    places: np.ndarray,
+    edges: np.ndarray,
+    bounds: np.ndarray,
+    shift: int,
 ) -> np.ndarray:
     """For each node a pair from its block, so that a block's nodes cover its residuals evenly.
 
-    The pairs come in order of residual, and `places` are their places in order of g.
+    The pairs come in order of residual, and `places` are their places in order of g. The blocks'
+    ends are moved by `shift` nodes.
     """
     sizes = edges[1:] - edges[:-1]
     block = np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))).repeat(sizes)
     by_block = np.argsort(block.take(places), kind="stable")
-    ends = np.concatenate([[0], np.searchsorted(nodes, bounds, side="right"), [len(nodes)]])
+    inner = np.clip(np.searchsorted(nodes, bounds, side="right") + shift, 0, len(nodes))
+    ends = np.concatenate([[0], inner, [len(nodes)]])
     counts = ends[1:] - ends[:-1]
     return by_block[edges[:-1].repeat(counts) + (phases * sizes.repeat(counts)).astype(int)]

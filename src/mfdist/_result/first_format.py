@@ -11,6 +11,8 @@ _NEARBY = np.linspace(-0.3, 0.3, 5)  # in log-odds: the levels whose variances a
 
 
 class FirstBars(ErrorBars):
+    _gaps = np.empty(0)
+
     def exceedance(self, y: float, confidence: float) -> Interval:
         p, alpha = float(self.distribution.sf(y)), (1 - confidence) / 2
         runs = self._effective_runs(1 - p, at=y)

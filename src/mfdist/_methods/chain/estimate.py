@@ -16,20 +16,25 @@ from ..ecdf import PlainSample
 from ..outcome import Outcome, failed_rows, unplaced_share
 from ..runs import HIGH, Subset
 from .evidence import Evidence
+from .learning import Learner
 from .links import Link
+from .tails import reach
 
 _SIGN_ROWS = 8192  # enough to show a cheap model's signs, so later blocks are spared the test
+_MOST_REACH = 25  # times the ordinary runs: a little over what plain sampling could have
 _MISPLACED_RUNS = 0.5  # the edge of a failing region is known to about half a trusted run's share
 
 
 class Estimate:
     """It takes the last level's runs from the evidence, and then by `add` those beyond it."""
 
-    def __init__(self, job: Job, evidence: Evidence, links: Sequence[Link]) -> None:
+    def __init__(
+        self, job: Job, evidence: Evidence, links: Sequence[Link], learner: Learner | None = None
+    ) -> None:
         self._job, self._evidence, self.links = job, evidence, links
         self.models: Subset = links[-1].models if links else (HIGH,)
         rows = np.flatnonzero(evidence.having(self.models))
-        self.end = evidence.ordinary + int(evidence.beyond[list(self.models)].min(initial=2**62))
+        self.end = evidence.ordinary + evidence.count(self.models) - len(rows)
         if not links:
             self._plain = PlainSample(job, evidence.values[rows], rows)
             return
@@ -39,8 +44,10 @@ class Estimate:
         self._both_signs = any(
             self._crosses_zero(k, evidence.values[:, k]) for k in links[0].models
         )
-        self.end = int(min(self.end, links[-1].most_rows)) if self.models else 0
-        if len(rows := rows[rows < self.end]):
+        self.end = int(min(self.end, links[-1].most_rows))
+        if learner and learner.law and not self.models:
+            learner.sample_freely(evidence, links, self.sample)
+        elif len(rows := rows[rows < self.end]):
             self.sample.add(links[-1].at(evidence, rows), rows)
             self._failures += failed_rows(evidence.values[rows][:, self.models])
 
@@ -87,6 +94,9 @@ class Estimate:
             used=tuple(sorted({model for link in self.links for model in link.models})),
             runs_used=self._runs_used(),
         )
+        outcome.learned = any(link.surrogate for link in self.links)
+        aimed = first.trend(first.g[first.rows >= evidence.ordinary])
+        outcome.reach = reach(outcome.distribution, aimed, _MOST_REACH * len(self._pilot))
         spare = np.setdiff1d(evidence.pilot(), first.rows)
         return _mix_in(outcome, evidence.y[spare], spare) if len(spare) else outcome
 

@@ -73,7 +73,7 @@ class Evidence:
 
     def count(self, models: Subset) -> int:
         """On how many ordinary inputs all these models have run."""
-        return int(self.having(models).sum() + self.beyond[list(models)].min())
+        return int(self.having(models).sum() + (self.beyond[list(models)].min() if models else 0))
 
     def aimed(self, models: Subset) -> np.ndarray:
         """The aimed rows that pair the trusted model with all of these."""

@@ -18,12 +18,17 @@ _MOST_VALUES = 2**19  # in one level's predictions, which are saved with the res
 _MOST_LEVELS = 4
 
 
-def joint_predictions(chains: Sequence[tuple[Evidence, Sequence[Link]]]) -> list[np.ndarray]:
-    """The outputs side by side, and then their best predictions on ever more of the same inputs."""
-    rows = min(chains[0][0].ordinary, _MOST_VALUES // len(chains))
-    trusted = np.column_stack([evidence.y[:rows] for evidence, _ in chains])
+def joint_predictions(
+    chains: Sequence[tuple[Evidence, Sequence[Link]]], free: bool
+) -> list[np.ndarray]:
+    """The outputs side by side, and then their best predictions on ever more of the same inputs.
+
+    A `free` level may go on to inputs beyond the evidence.
+    """
+    rows = _MOST_VALUES // len(chains)
+    trusted = np.column_stack([each.y[: min(each.ordinary, rows)] for each, _ in chains])
     trusted = trusted[: np.flatnonzero(~np.isnan(trusted).all(axis=1))[-1] + 1]
-    options = [_predictions(evidence, links, rows) for evidence, links in chains]
+    options = [_predictions(evidence, links, rows, free) for evidence, links in chains]
     sizes = sorted({len(each) for own in options for each in own if len(each) > len(trusted)})
     levels = [trusted]
     for size in [*sizes[: _MOST_LEVELS - 1], *sizes[_MOST_LEVELS - 1 :][-1:]]:
@@ -52,7 +57,9 @@ def event_outcome(
     return Estimate(job, evidence, fit_links(evidence, best_subsets(evidence))).outcome()
 
 
-def _predictions(evidence: Evidence, links: Sequence[Link], most: int) -> list[np.ndarray]:
+def _predictions(
+    evidence: Evidence, links: Sequence[Link], most: int, free: bool
+) -> list[np.ndarray]:
     """Each index, in the output's own units, on the first rows. It is NaN where it is not known."""
     found = []
     for link in links:
@@ -60,6 +67,12 @@ def _predictions(evidence: Evidence, links: Sequence[Link], most: int) -> list[n
         g = np.full(rows[-1] + 1, np.nan)
         g[rows] = link.at(evidence, rows)
         paired = rows[~np.isnan(evidence.y[rows])]
+        if free and not link.models:
+            more = np.arange(len(g), min(most, 2 ** int(np.log2(link.most_rows))))
+            g, rows = (
+                np.append(g, link.index(np.empty((len(more), 0)), more)),
+                np.append(rows, more),
+            )
         if len(paired) > 1:
             g[rows] = fit_trend(g[paired], evidence.y[paired])(g[rows])
             found.append(g)

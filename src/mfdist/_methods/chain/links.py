@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..._numerics.index import best_index
-from ..._numerics.surrogates import Surrogate
+from ..._numerics.spread import link_spread
+from ..._numerics.surrogates.surrogate import Surrogate
 from ..._numerics.trend import Spline
 from ..runs import HIGH, Subset
 from .evidence import SURVEY_ROWS, Evidence
-from .routes import link_spread
 
 _INDEX_ROWS = 8192  # an index needs only its direction from the data; the lift uses every row
 
@@ -29,6 +29,7 @@ class Link:
     degree: int = 1
     spare_parameters: int = 0
     most_rows: float = np.inf  # on which there is time to evaluate the index
+    rate: float = 0.0  # at which its errors should fall with more rows, as in `Route`
 
     @cached_property
     def spread(self) -> float:
@@ -44,6 +45,13 @@ class Link:
         if len(others := rows[~own]):
             g[~own] = self.index(evidence.values[others][:, self.models], evidence.runs[others])
         return g
+
+
+def predicted(links: Sequence[Link], g: np.ndarray) -> np.ndarray:
+    """The output that the last link's index `g` predicts, through all the links."""
+    for link in links[::-1]:
+        g = link.trend(g)
+    return g
 
 
 def next_pairs(

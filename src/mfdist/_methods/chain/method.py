@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..._basics.errors import Error
+from ..._basics.text import listed
 from ..base import CHUNK, Job, Planner, Steps, stream
 from ..ledger import Ledger
 from ..outcome import Answer, Outcome, Round
@@ -13,9 +15,13 @@ from ..runs import HIGH, Order, Runs, Table
 from .estimate import Estimate
 from .evidence import LEAST_PAIRS, Evidence
 from .joint import joint_predictions
-from .links import fit_links
+from .learning import Learner
+from .links import Link, fit_links
 from .planner import NO_MONEY, Decision
+from .sensitivity import sobol_indices
 from .shape import best_subsets
+
+_KINDS = {"ridge": "regression", "chaos": "polynomial chaos", "process": "a Gaussian process"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,13 +37,14 @@ class Chain(Planner):
             raise Error(f"`learn` is {self.learn!r}. Give True or False.")
 
     def _next(self, job: Job, runs: Runs, ledger: Ledger) -> Order:
-        return Decision(job, runs, ledger, None).order()
+        return Decision(job, runs, ledger, Learner.of_study(job) if self.learn else None).order()
 
     def _answer(self, job: Job, runs: Runs) -> Steps[Answer]:
         evidences = {name: Evidence.of_runs(runs, name) for name in job.outputs}
-        estimates = self._estimates(job, evidences)
+        learner = Learner.of_study(job) if self.learn else None
+        estimates = _estimates(job, evidences, learner)
         yield from _add_the_rest(runs, evidences, list(estimates.values()))
-        answer = _answer_of(job, evidences, estimates)
+        answer = _answer_of(job, evidences, estimates, learner)
         memos = [memo for memo in runs.memos if "candidates" in memo]
         rounds = [Round.of(**memo["round"]) for memo in memos if "round" in memo]
         dropped = memos[-1]["dropped"] if memos else {}
@@ -49,18 +56,25 @@ class Chain(Planner):
 
     def _fit_all(self, job: Job, table: Table, inputs: Mapping[str, np.ndarray]) -> Answer:
         evidences = {name: Evidence.of_table(table, name) for name in job.outputs}
-        answer = _answer_of(job, evidences, self._estimates(job, evidences))
+        learner = Learner.of_table(job, inputs) if self.learn else None
+        answer = _answer_of(job, evidences, _estimates(job, evidences, learner), learner)
         for name, outcome in answer.outcomes.items():
             _explain_table(outcome, evidences[name])
         return answer
 
-    def _estimates(self, job: Job, evidences: Mapping[str, Evidence]) -> dict[str, Estimate]:
-        """An estimate of each output, unless it was added after the trusted runs were made."""
-        having = {name: each for name, each in evidences.items() if len(each.pilot())}
-        return {
-            name: Estimate(job, each, fit_links(each, best_subsets(each)) if having else [])
-            for name, each in (having or evidences).items()
-        }
+
+def _estimates(
+    job: Job, evidences: Mapping[str, Evidence], learner: Learner | None
+) -> dict[str, Estimate]:
+    """An estimate of each output, unless it was added after the trusted runs were made."""
+    estimates = {}
+    for name, evidence in evidences.items():
+        if len(evidence.pilot()):
+            links = fit_links(evidence, best_subsets(evidence))
+            estimates[name] = Estimate(
+                job, evidence, learner.best_chain(evidence, links) if learner else links, learner
+            )
+    return estimates or {name: Estimate(job, each, []) for name, each in evidences.items()}
 
 
 def _add_the_rest(
@@ -95,19 +109,42 @@ def _add_the_rest(
 
 
 def _answer_of(
-    job: Job, evidences: Mapping[str, Evidence], estimates: Mapping[str, Estimate]
+    job: Job,
+    evidences: Mapping[str, Evidence],
+    estimates: Mapping[str, Estimate],
+    learner: Learner | None,
 ) -> Answer:
     answer = Answer({name: each.outcome() for name, each in estimates.items()})
-    if len(estimates) > 1:
-        answer.joint = joint_predictions(
-            [(evidences[k], each.links) for k, each in estimates.items()]
-        )
+    chains = {name: (evidences[name], each.links) for name, each in estimates.items()}
+    if len(chains) > 1:
+        answer.joint = joint_predictions([*chains.values()], bool(learner and learner.law))
+    for name, outcome in answer.outcomes.items():
+        if learner is None:
+            break
+        outcome.indices = partial(sobol_indices, learner, *chains[name], job.generator(1))
+        outcome.notes.append(_what_was_learned(job, outcome, chains[name][1]))
     answer.warnings += [
         f"Output {name!r} has no runs yet, as it was added later. Raise the budget."
         for name in evidences
         if name not in estimates
     ]
     return answer
+
+
+def _what_was_learned(job: Job, outcome: Outcome, links: Sequence[Link]) -> str:
+    if outcome.predicted is None or not outcome.learned:
+        return "No surrogate of the inputs predicts held-out runs well enough to help."
+    kinds = {
+        _KINDS[name] for link in links if link.surrogate for name in link.surrogate.stack.weights
+    }
+    y, helpers = outcome.pilot[:, HIGH], [repr(name) for name in job.named(links[0].models)]
+    error = np.sqrt(np.mean((y - outcome.predicted) ** 2)) / (outcome.distribution.std() or 1)
+    size = f"{100 * error:.2g}%" if error > 1e-6 else "under 0.0001%"
+    return (
+        f"Learned from the inputs, by {listed(sorted(kinds))}. "
+        f"{f'With {listed(helpers)}, it' if helpers else 'It'} predicts held-out runs of "
+        f"{job.names[HIGH]!r} with an error of {size} of their standard deviation."
+    )
 
 
 def _explain_study(outcome: Outcome, job: Job, runs: Runs, dropped: Mapping[str, str]) -> None:

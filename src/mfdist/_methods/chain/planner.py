@@ -1,7 +1,7 @@
 """What the chain runs next: the pilot doubles, with a new plan each time, until the plan holds."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from ..outcome import Option, Round
 from ..runs import HIGH, Order, Runs, Subset
 from .evidence import LEARNING_ROWS, SURVEY_ROWS, Evidence
 from .learning import Learner
+from .links import Link, fit_links
 from .routes import Route, sobol_rate
 from .survey import Survey
+from .tails import pick_tails, tail_levels
 
 NO_MONEY = "the budget cannot pay for a pilot of it"
 
@@ -21,9 +23,13 @@ _ADMISSION = 0.07  # the most of the budget that a first look at the cheap model
 _TRIAL_SHARE = 0.01  # the most of the budget that models outside the best route may take
 _RIVAL = 1.3  # a route whose error is within this factor of the best may yet overtake it
 _RIVALS_SHARE = 0.03  # so its models may take this much
+_PROMISING = 0.9  # so may those whose error with the trusted one alone would be this share of plain
 _WORTHWHILE = 1.03  # the least gain for which to leave plain sampling
+_SURROGATE_RISK = 1.25  # a plan that counts on a surrogate must promise this much more
 _GROWTH = 1.05  # a pilot that would grow by less is large enough
 _COMMIT = 0.4  # once this share of the budget is spent, the plan is followed to the end
+_TAILS_GAIN = 1.5  # the least expected gain at which the tails can be told well enough to aim at
+_TAILS_SHARE = 0.15  # the most of the budget that goes to them
 _MOST_OPTIONS = 16
 _MOST_OUTPUTS = 6  # that are planned for; the runs serve the others too
 
@@ -35,11 +41,14 @@ def least_trusted(plain_runs: float) -> float:
 
 @dataclass(frozen=True)
 class _Plan:
-    counts: np.ndarray  # by model, once the budget is spent; zero for a model that is not wanted
+    """The best route for one output."""
+
+    evidence: Evidence
+    route: Route
+    links: Sequence[Link]  # if it has a surrogate
     rivals: set[int]
     options: list[Option]
     gain: float
-    enough: float  # runs of the last level
 
 
 class Decision:
@@ -74,21 +83,19 @@ class Decision:
             if size < asked:
                 return self._order({HIGH: self._plain_count()}, last=True)
             return self._pilot(size + max(_LEAST_PILOT // 2, size // 4), {})
-        plans = [self._plan(each, models) for each in evidences.values()]
-        counts = self._combined(plans)
-        seen = Round(size, plans[0].options)
+        plans = {name: self._plan(each, models) for name, each in evidences.items()}
+        counts, _ = self._counts([*plans.values()], ledger.left)
+        seen = Round(size, next(iter(plans.values())).options)
         wanted, cheap = counts[HIGH], {k: counts[k] for k in models if counts[k]}
         settled = wanted < _GROWTH * size + 1 or size >= SURVEY_ROWS
         share = ledger.spent / ledger.budget
-        # A surrogate's worth shows only once the cheap models have runs beyond the pilot.
+        # Cheap runs beyond the pilot show what a surrogate is worth, and where the tails are.
         more = {k: _whole(min(2 * share * count, LEARNING_ROWS)) for k, count in cheap.items()}
-        more = {k: n for k, n in more.items() if self._learner and n > 1.25 * held[k]}
+        more = {k: n for k, n in more.items() if n > 1.25 * held[k]}
         if size < asked or (share >= _COMMIT and wanted <= 2 * size) or (settled and not more):
-            return self._order(
-                self._to_the_end(counts, max(plan.enough for plan in plans)), last=True, seen=seen
-            )
+            return self._last_order(plans, wanted, seen)
         size = size if settled else _whole(min(2 * size, wanted))
-        self._drop_idle(set(cheap), set().union(*(plan.rivals for plan in plans)), size)
+        self._drop_idle(set(cheap), set().union(*(plan.rivals for plan in plans.values())), size)
         return self._pilot(size, more, seen)
 
     def _admit(self) -> None:
@@ -113,8 +120,13 @@ class Decision:
     def _plan(self, evidence: Evidence, models: Subset) -> _Plan:
         """The route with the least error for one output."""
         ledger = self._ledger
-        routes = Survey(evidence.values[evidence.pilot(models)], models, ledger.costs).routes()
-        rate = sobol_rate(evidence.y[evidence.having((HIGH,))]) if self._job.sobol else 0.0
+        pilot = evidence.values[evidence.pilot(models)]
+        routes = Survey(pilot, models, ledger.costs).routes()
+        rate = (
+            sobol_rate(evidence.y[np.flatnonzero(evidence.having((HIGH,)))])
+            if self._job.sobol
+            else 0.0
+        )
 
         def weigh(routes: Sequence[Route]) -> tuple[list[np.ndarray], list[float]]:
             counts = [
@@ -124,18 +136,18 @@ class Decision:
 
         counts, errors = weigh(routes)
         plain, errors[0] = errors[0], errors[0] / _WORTHWHILE
+        chains: list[Sequence[Link]] = [[] for _ in routes]
         if self._learner:
-            learned = self._learner.routes(evidence, routes[ranked(errors)[0]], self._candidates)
-            more = weigh(learned)
-            routes, counts, errors = routes + learned, counts + more[0], errors + more[1]
+            chains += self._learner.planned(evidence, routes[ranked(errors)[0]], self._candidates)
+            learned = [self._learner.route(evidence, links) for links in chains[len(routes) :]]
+            more, less = weigh(learned)
+            less = [
+                error * _SURROGATE_RISK / _WORTHWHILE ** (not r.levels[1:])
+                for r, error in zip(learned, less, strict=True)
+            ]
+            routes, counts, errors = routes + learned, counts + more, errors + less
         order = ranked(errors)
         best, reach = order[0], min(errors[0], errors[order[0]] * _RIVAL)
-        by_model, wanted = np.zeros(len(ledger.costs)), counts[best]
-        enough = max(routes[best].enough(wanted), wanted[0])
-        for level, count in zip(routes[best].levels, wanted, strict=True):
-            by_model[list(level)] = (
-                min(count, enough) if level == routes[best].levels[-1] else count
-            )
         options = [
             Option(
                 self._job.named(routes[k].running(1)),
@@ -145,35 +157,68 @@ class Decision:
             for k in order[:_MOST_OPTIONS]
         ]
         rivals = {model for k in order if errors[k] < reach for model in routes[k].running(1)}
-        return _Plan(
-            by_model, rivals, options, plain / errors[best] if errors[best] else 1.0, enough
-        )
+        rivals |= _promising(pilot, models, ledger.costs)
+        gain = plain / errors[best] if errors[best] else 1.0
+        return _Plan(evidence, routes[best], chains[best], rivals, options, gain)
 
-    def _combined(self, plans: Sequence[_Plan]) -> np.ndarray:
-        """Run counts that serve all outputs, each weighed by its error with a study of its own.
+    def _last_order(self, plans: Mapping[str, _Plan], trusted: float, seen: Round) -> Order:
+        """The rest of the budget, with a few trusted runs of it in the predicted tails."""
+        ledger, chosen, cost = self._ledger, len(self._runs.picked), 0.0
+        levels = tail_levels(trusted, ledger.budget / ledger.costs[HIGH])
+        picked: list[int] = []
+        tails: dict[str, list[int]] = {}
+        aimed: dict[int, list[int]] = {}
+        for name, plan in plans.items() if len(levels) else ():
+            if plan.gain < _TAILS_GAIN:
+                continue
+            subsets = [plan.route.running(k) for k in range(1, len(plan.route.levels))]
+            links = plan.links or fit_links(plan.evidence, subsets)
+            picks = pick_tails(plan.evidence, links, _whole(trusted) + 1, levels)
+            picks = [run for run in picks if run not in [*picked, *self._runs.picked]]
+            models = plan.route.running(0)
+            price = sum(ledger.cost(k for k in models if run >= self._held[k]) for run in picks)
+            if cost + price <= min(_TAILS_SHARE * ledger.budget, ledger.left / 2):
+                tails[name] = list(range(chosen + len(picked), chosen + len(picked) + len(picks)))
+                picked, cost = picked + picks, cost + price
+                for model in models:
+                    aimed.setdefault(model, []).extend(tails[name])
+        left = ledger.limit - cost
+        counts = self._to_the_end(*self._counts([*plans.values()], left), left)
+        return replace(self._order(counts, True, seen, tails=tails), picked=picked, chosen=aimed)
 
-        If each output's squared error is Σ a²/N, the best N is their own plans' root mean square.
+    def _counts(self, plans: Sequence[_Plan], left: float) -> tuple[np.ndarray, float]:
+        """Runs by model, none for one that is not wanted; and how many the last level could use.
+
+        Each output is weighed by the error that it would have with a study of its own. If squared
+        errors are Σ a²/N, the best N for all is then the root mean square of their own.
         """
+        own, most = np.zeros((len(plans), len(self._held))), 0.0
+        for row, route in zip(own, (plan.route for plan in plans), strict=True):
+            wanted = route.allocate(self._ledger.costs, left, self._held, self._least)
+            enough = max(route.enough(wanted), *wanted[-2:-1], wanted[0])
+            wanted[-1], most = min(wanted[-1], enough), max(most, enough)
+            for level, count in zip(route.levels, wanted, strict=True):
+                row[list(level)] = count
         if len(plans) == 1:
-            return plans[0].counts
-        shares = np.sqrt(np.mean([plan.counts**2 for plan in plans], axis=0))
-        path = np.linspace(0, 1, 1001)[:, None] * shares
+            return own[0], most
+        shares = np.sqrt(np.mean(own**2, axis=0))
+        path = np.linspace(0, 1.001, 1001)[:, None] * shares
         path[:, HIGH] = np.maximum(path[:, HIGH], max(self._least, self._held[HIGH]))
         path = np.maximum(path, path[:, [HIGH]]) * (shares > 0)
         spending = np.maximum(path - self._held, 0) @ self._ledger.costs
-        return np.array([np.interp(self._ledger.left, spending, counts) for counts in path.T])
+        return np.array([np.interp(left, spending, counts) for counts in path.T]), most
 
-    def _to_the_end(self, counts: np.ndarray, enough: float) -> dict[int, int]:
+    def _to_the_end(self, counts: np.ndarray, enough: float, left: float) -> dict[int, int]:
         """Whole counts. What rounding down leaves over goes to the level with the most runs."""
         ledger, held = self._ledger, self._held
         last = np.flatnonzero(counts == counts.max())
         whole = np.maximum([_whole(count) for count in counts], held)
-        spare = max(ledger.limit - (whole - held) @ ledger.costs, 0) / ledger.cost(last)
+        spare = max(left - (whole - held) @ ledger.costs, 0) / ledger.cost(last)
         whole[last] = np.maximum(whole[last], np.minimum(whole[last] + spare, enough))
         return dict(enumerate(whole.tolist()))
 
     def _drop_idle(self, wanted: set[int], rivals: set[int], size: int) -> None:
-        idle = [model for model in self._candidates if model not in wanted]
+        idle = [k for k in self._candidates if k not in wanted and self._held[k] < size]
         others = [model for model in idle if model not in rivals]
         for models, share in (
             (others, _TRIAL_SHARE),
@@ -200,6 +245,20 @@ class Decision:
         return Order(
             counts, memo=memo | more | ({"round": asdict(seen)} if seen else {}), last=last
         )
+
+
+def _promising(pilot: np.ndarray, models: Subset, costs: np.ndarray) -> set[int]:
+    """Models that would pay, judging by ranks, which one odd run cannot upset as it can a fit."""
+    from scipy.stats import rankdata
+
+    ranks = rankdata(np.nan_to_num(pilot[:, (HIGH, *models)], nan=np.inf), axis=0)
+    ranks -= ranks.mean(axis=0)
+    sizes = np.linalg.norm(ranks, axis=0)
+    correlations = ranks[:, 0] @ ranks[:, 1:] / np.maximum(sizes[0] * sizes[1:], 1e-9)
+    errors = np.sqrt(np.maximum(1 - correlations**2, 0)) + np.sqrt(
+        costs[list(models)] / costs[HIGH]
+    )
+    return {model for model, error in zip(models, errors, strict=True) if error < _PROMISING}
 
 
 def _whole(runs: float) -> int:

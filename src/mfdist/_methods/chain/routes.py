@@ -10,7 +10,6 @@ from ..._numerics.sobol import SCRAMBLES
 from ..base import MOST_RUNS
 from ..runs import HIGH, Subset, room
 
-_SPREAD_PER_J1 = 1.7  # a link must learn its trend too, not only its residuals
 _LINK_SHARE_OF_RATE = 1 / 3  # links are rougher in the inputs than a plain sample is
 _NEGLIGIBLE = 0.002  # the share of the squared error below which more runs are not worth making
 
@@ -20,13 +19,18 @@ class Route:
     """The models that share each run count, trusted first, and the error that each level adds.
 
     A level with N runs adds spread² / N^(1 + 2 · rate) to the squared error, where the rate is
-    that at which its link learns. A `free` route ends in an index of the inputs alone.
+    that at which its link learns. A free route ends in an index of the inputs alone, whose sample
+    adds `floor`².
     """
 
     levels: tuple[Subset, ...]
     spreads: tuple[float, ...]
     rates: tuple[float, ...] | float = 0.0
-    free: bool = False
+    floor: float | None = None
+
+    @property
+    def free(self) -> bool:
+        return self.floor is not None
 
     def running(self, level: int) -> Subset:
         """The models that run on the inputs of this level."""
@@ -40,7 +44,9 @@ class Route:
         rates = np.full(len(counts), _LINK_SHARE_OF_RATE * sobol)
         rates[-1] = rates[-1] if self.free else sobol
         worth = counts ** (1 + 2 * np.array(self.rates)) * (counts / SCRAMBLES) ** (2 * rates)
-        return float(np.sqrt(2 / np.pi * (np.square(self.spreads) / worth).sum()))
+        return float(
+            np.sqrt(2 / np.pi * ((np.square(self.spreads) / worth).sum() + (self.floor or 0) ** 2))
+        )
 
     def allocate(
         self, costs: np.ndarray, budget: float, held: np.ndarray, least: float = 0
@@ -67,6 +73,8 @@ class Route:
 
     def enough(self, counts: np.ndarray) -> float:
         """The runs of the last level beyond which its error is negligible beside the links'."""
+        if self.free:
+            return MOST_RUNS
         *links, last = np.square(self.spreads) / counts ** (1 + 2 * np.array(self.rates))
         negligible = _NEGLIGIBLE * sum(links)
         return min(counts[-1] * last / negligible, MOST_RUNS) if negligible else MOST_RUNS
@@ -74,35 +82,6 @@ class Route:
 
 def plain_route(y: np.ndarray) -> Route:
     return Route(((HIGH,),), (float(j1(y)),))
-
-
-def link_spread(g: np.ndarray, y: np.ndarray, residuals: np.ndarray) -> float:
-    """√n times the error that n pairs leave in the distribution of y, given that of g.
-
-    Residuals that do not depend on g leave an error in proportion to their own spread. The more
-    they do, the nearer it comes to that of post-stratification: ∫ √E[p(1 − p)] dy with
-    p = P(Y ≤ y | g), estimated from neighbours in g.
-    """
-    by_g = np.argsort(g, kind="stable")
-    y = y[by_g]
-    ends = np.append(np.minimum(y[:-1], y[1:]), np.maximum(y[:-1], y[1:]))
-    order = np.argsort(ends)
-    straddling = np.cumsum(np.where(order < len(y) - 1, 1, -1))[:-1] / (len(y) - 1)
-    stratified = (np.sqrt(np.abs(straddling) / 2) * np.diff(ends[order])).sum()
-    smooth = min(_SPREAD_PER_J1 * j1(residuals), stratified)
-    share = np.clip((_dependence(residuals[by_g]) - 5) / 50, 0, 0.65) if smooth else 0
-    return float(smooth ** (1 - share) * stratified**share)
-
-
-def _dependence(residuals: np.ndarray) -> float:
-    """The z-score of a χ² test that the residuals' quartile does not depend on their place."""
-    size, blocks = len(residuals), min(len(residuals) // 16, 24)
-    if blocks < 2:
-        return 0.0
-    quartile = np.argsort(np.argsort(residuals)) * 4 // size
-    counts = np.bincount(np.arange(size) * blocks // size * 4 + quartile, minlength=4 * blocks)
-    freedom = 3 * (blocks - 1)
-    return (len(counts) * counts.var() / counts.mean() - freedom) / (2 * freedom) ** 0.5
 
 
 def selection_penalty(pairs: int) -> float:

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..._numerics.distribution import j1
 from ..._numerics.index import Index, best_index, simpler_unless_beaten
+from ..._numerics.spread import link_spread
 from ..base import ranked
 from ..runs import HIGH, Subset
 from .evidence import LEAST_PAIRS, SURVEY_ROWS, Evidence
-from .routes import link_spread, selection_penalty
+from .routes import selection_penalty
 from .survey import EXHAUSTIVE
 
 _BEAM = 3  # how many of the best chains so far are tried as the start of a longer one

@@ -8,11 +8,12 @@ import numpy as np
 from ..._numerics.distribution import j1
 from ..._numerics.index import Index, best_index, simpler_unless_beaten
 from ..._numerics.regression import Monomials, subset_residuals
+from ..._numerics.spread import link_spread
 from ..._numerics.trend import clearly_less
 from ..base import ranked
 from ..runs import HIGH, Subset
 from .evidence import SURVEY_ROWS
-from .routes import Route, link_spread, plain_route, selection_penalty
+from .routes import Route, plain_route, selection_penalty
 
 EXHAUSTIVE = 4  # the most cheap models of which every subset is weighed
 _LONGEST_PATH = 6

@@ -1,5 +1,1 @@
-"""Surrogates: functions that are fitted to runs."""
-
-
-class Surrogate:
-    """A fitted function."""
+"""Surrogates: functions that are fitted to runs, and judged by runs that they have not seen."""

@@ -23,7 +23,10 @@ _OVERHANG = 0.15  # of a column's range: how far beyond the data its curved term
 class Basis:
     """Products of polynomials at the rows `z`. Curved factors level off outside `bounds`."""
 
-    def __init__(self, z: np.ndarray, polynomials: Polynomials, bounds: np.ndarray) -> None:
+    def __init__(
+        self, z: np.ndarray, polynomials: Polynomials, bounds: np.ndarray, spare: int = 0
+    ) -> None:
+        self._spare = spare  # higher degrees to work out at once, as they may be wanted later
         self._z, self._polynomials, self._bounds = z, polynomials, bounds
         self._values: dict[int, list[np.ndarray]] = {}
 
@@ -39,7 +42,9 @@ class Basis:
     def _factor(self, column: int, degree: int) -> np.ndarray:
         if len(self._values.get(column, ())) <= degree:
             z = np.clip(self._z[:, column], *self._bounds[:, column])
-            self._values[column] = self._polynomials(z, column, min(degree + 2, HIGHEST_DEGREE))
+            self._values[column] = self._polynomials(
+                z, column, min(degree + self._spare, HIGHEST_DEGREE)
+            )
         return self._values[column][degree]
 
 
@@ -80,7 +85,7 @@ def bounds_of(z: np.ndarray) -> np.ndarray:
 
 def choose_terms(z: np.ndarray, y: np.ndarray, polynomials: Polynomials) -> list[Term]:
     size, width = z.shape
-    search = _Search(Basis(z, polynomials, bounds_of(z)), y, min(_MOST_TERMS, size // 2))
+    search = _Search(Basis(z, polynomials, bounds_of(z), 6), y, min(_MOST_TERMS, size // 2))
     degrees = range(1, 5 if width <= 2 * _PARTNERS else 3 if width <= _MOST_CANDIDATES // 4 else 2)
     search.offer(((column, degree),) for degree in degrees for column in range(width))
     partners = dict.fromkeys(range(width) if width <= _PARTNERS else ())
@@ -112,6 +117,7 @@ class _Search:
         self._residuals, self._leverage = y - y.mean(), np.full(len(y), 1 / len(y))
         self._floor = 1e-22 * (self._residuals @ self._residuals)
         self._candidates: dict[Term, None] = {}
+        self._listed: list[Term] = []
         self._columns = np.empty((_MOST_CANDIDATES, len(y)))
         self._norms, self._products = np.zeros((2, _MOST_CANDIDATES))
 
@@ -120,6 +126,7 @@ class _Search:
         new = [term for term in terms if term not in self._candidates][: _MOST_CANDIDATES - start]
         if new:
             self._candidates |= dict.fromkeys(new)
+            self._listed += new
             columns, rows = (
                 np.array([self._basis(term) for term in new]),
                 slice(start, start + len(new)),
@@ -144,7 +151,7 @@ class _Search:
         self._leverage += new**2
         norms -= overlaps**2
         products -= step * overlaps
-        self.terms.append(list(self._candidates)[best])
+        self.terms.append(self._listed[best])
         return self.terms[-1]
 
     def criterion(self) -> float:

@@ -20,8 +20,8 @@ class Ridge:
         sound = leverages.mean(axis=1) < 0.9
         best = int(np.argmin(np.where(sound | ~sound.any(), (errors**2).mean(axis=1), np.inf)))
         slopes = (shares[best] * (left @ u) / np.maximum(s, 1e-300)) @ vt
-        self._weights = np.append(inverse @ (y - z[:, free:] @ slopes), slopes)
+        self.weights = np.append(inverse @ (y - z[:, free:] @ slopes), slopes)
         self.left_out, self.work = y - errors[best], z.shape[1] / 4
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
-        return self._weights[0] + z @ self._weights[1:]
+        return self.weights[0] + z @ self.weights[1:]

@@ -4,7 +4,6 @@ Leaving a row out of the last fit is not enough, as the choice of terms, lengths
 seen it too. So those are chosen again without each fold of the rows.
 """
 
-from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -47,24 +46,29 @@ class Stack:
 
     def refine(self, honest: bool) -> None:
         """Add the Gaussian process and, if `honest`, choose everything again without each fold."""
-        y, rows = self._y, np.arange(len(self._y))
+        z, y, fold = self._z, self._y, np.arange(len(self._y)) % FOLDS
         held_out = {name: each.left_out for name, each in self._members.items()}
-        if honest and len(y) < 4 * _CHOOSING_ROWS:
-            held_out["chaos"] = _by_fold(len(y), self._fit_chaos)
+        rests = [np.flatnonzero(fold != k) for k in range(FOLDS)]
+        without = [
+            self._fit_chaos(rows) for rows in rests if honest and len(y) < 4 * _CHOOSING_ROWS
+        ]
+        if without:
+            held_out["chaos"] = np.choose(fold, [each.left_out for each in without])
         if np.std(y - held_out["chaos"]) > _EXACT * y.std():
-            columns = self._process_columns()
-            z, guess = self._z[:, columns], first_guess(len(columns))
-            tuned = tune(z[:_TUNING_ROWS], y[:_TUNING_ROWS], guess, _STEPS)
-
-            def without_fold(rows: np.ndarray) -> Member:
-                rows = rows[:_TUNING_ROWS]
-                return _Process(
-                    self._z, y, columns, tune(z[rows], y[rows], (tuned + guess) / 2, _FOLD_STEPS)
-                )
-
-            self._members["process"] = process = _Process(self._z, y, columns, tuned)
-            refit = honest and len(rows) < 2 * _TUNING_ROWS
-            held_out["process"] = _by_fold(len(y), without_fold) if refit else process.left_out
+            columns = self._process_columns(self._chaos)
+            tuned = _tuned(z[:, columns], y, first_guess(len(columns)), _STEPS)
+            self._members["process"] = process = _Process(z, y, columns, tuned)
+            held_out["process"] = process.left_out
+            if without and len(y) < 2 * _TUNING_ROWS:
+                again = []
+                for rows, chaos in zip(rests, without, strict=True):
+                    own = self._process_columns(chaos)
+                    start = first_guess(len(own))
+                    start = (start + tuned) / 2 if np.array_equal(own, columns) else start
+                    again.append(
+                        _Process(z, y, own, _tuned(z[rows][:, own], y[rows], start, _FOLD_STEPS))
+                    )
+                held_out["process"] = np.choose(fold, [each.left_out for each in again])
         self._weigh(held_out)
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
@@ -81,12 +85,12 @@ class Stack:
         terms = choose_terms(self._z[rows], self._y[rows], self._polynomials)
         return Chaos(self._z, self._y, terms, self._polynomials)
 
-    def _process_columns(self) -> np.ndarray:
+    def _process_columns(self, chaos: Chaos) -> np.ndarray:
         """The cheap outputs and the inputs, or of many inputs those that the chaos has found."""
         width = self._z.shape[1]
         if width <= _PROCESS_COLUMNS:
             return np.arange(width)
-        relevance = self._chaos.relevance(width)
+        relevance = chaos.relevance(width)
         relevance[: self._free] = np.inf
         best = np.argsort(-relevance, kind="stable")[:_PROCESS_COLUMNS]
         return np.sort(best[: max(int((relevance > 0).sum()), 1)])
@@ -114,11 +118,8 @@ class _Process:
         return self._process(z[:, self._columns])
 
 
-def _by_fold(size: int, fit: Callable[[np.ndarray], Member]) -> np.ndarray:
-    """Each row's left-out prediction, by a member whose choices were made without its fold."""
-    fold = np.arange(size) % FOLDS
-    left_out = np.array([fit(np.flatnonzero(fold != k)).left_out for k in range(FOLDS)])
-    return left_out[fold, np.arange(size)]
+def _tuned(z: np.ndarray, y: np.ndarray, start: np.ndarray, steps: int) -> np.ndarray:
+    return tune(z[:_TUNING_ROWS], y[:_TUNING_ROWS], start, steps)
 
 
 def _weights(errors: np.ndarray) -> np.ndarray:

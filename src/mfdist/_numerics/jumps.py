@@ -1,0 +1,37 @@
+"""Outputs that jump between two regimes, and take no value in between."""
+
+import numpy as np
+
+from .trend import Spline, fit_trend
+
+_LEAST_SIDE = 2  # pairs in each regime; a lone one may be a long tail
+_CLEAR_GAP = 4  # in standard deviations of the residuals
+_ERROR_LEFT = 0.5  # of a smooth trend's squared error
+_PASSES = 4
+
+
+def widest_gap(y: np.ndarray) -> tuple[float, np.ndarray]:
+    """Its width, and which values lie above it."""
+    if len(y) < 4 * _LEAST_SIDE:
+        return 0.0, np.zeros(len(y), dtype=bool)
+    ordered = np.sort(y)[_LEAST_SIDE - 1 : 1 - _LEAST_SIDE]
+    widest = int(np.argmax(np.diff(ordered)))
+    return float(ordered[widest + 1] - ordered[widest]), y > ordered[widest]
+
+
+def trend_beside_jump(g: np.ndarray, y: np.ndarray, smooth_error: float) -> Spline | None:
+    """The trend of `y` without its jump, if a jump across its widest gap explains much.
+
+    A trend that followed the jump would fill the gap with values that never occur.
+    """
+    gap, above = widest_gap(y)
+    if not 0 < smooth_error**0.5 < gap:
+        return None
+    jump = np.linalg.lstsq(np.column_stack([above, np.ones(len(y)), g - g.mean()]), y)[0][0]
+    for _ in range(_PASSES):
+        trend = fit_trend(g, y - jump * above)
+        jump += trend.residuals[above].mean() - trend.residuals[~above].mean()
+    clear = (
+        min(gap, jump) > _CLEAR_GAP * trend.error**0.5 and trend.error < _ERROR_LEFT * smooth_error
+    )
+    return trend if clear else None

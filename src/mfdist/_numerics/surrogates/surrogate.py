@@ -1,0 +1,131 @@
+"""A surrogate of one quantity, from the inputs and any cheap outputs, on the axis that suits it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..jumps import widest_gap
+from ..regression import Monomials
+from ..spread import link_spread
+from ..trend import fit_trend, leave_one_out
+from .features import Polynomials, Scaling
+from .ridge import Ridge
+from .stack import Stack
+
+LEAST_ROWS = 8
+
+_LEAST_RATIO = 1.5  # of the largest value to the smallest, below which a logarithm changes little
+_CENSORED_SHARE = 0.1  # of the rows on one bound, from which they are taken to be cut off there
+_WIDE_GAP = 0.6  # in standard deviations: a gap that may be a jump
+_REACH = 3  # in ranges of the data: how far beyond them a prediction may go
+_BLOCK = 2**14
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A logarithmic axis for values of one `sign`, or a linear one that is cut off at bounds.
+
+    One that `closes_gap` leaves out a jump, which no smooth function could follow. Its surrogate
+    predicts the rest, and a lift puts the jump back.
+    """
+
+    sign: int = 0
+    low: float = -np.inf
+    high: float = np.inf
+    closes_gap: bool = False
+
+    def of(self, y: np.ndarray) -> np.ndarray:
+        return np.log(self.sign * y) if self.sign else y
+
+    def back(self, t: np.ndarray) -> np.ndarray:
+        return (
+            self.sign * np.exp(np.minimum(t, 700)) if self.sign else np.clip(t, self.low, self.high)
+        )
+
+
+class Space:
+    """The inputs as a surrogate sees them, set up from a sample of them."""
+
+    def __init__(self, sample: np.ndarray) -> None:
+        self.scaling = Scaling(sample)
+        self.sample = self.scaling(sample)
+
+
+class Surrogate:
+    """Fitted to `y` on one axis. Rows on a bound of the axis only say that they lie beyond it."""
+
+    def __init__(
+        self, space: Space, x: np.ndarray, cheap: np.ndarray, y: np.ndarray, axis: Axis
+    ) -> None:
+        self._space, self._axis, self._inside = space, axis, (y > axis.low) & (y < axis.high)
+        self._signs = np.array([_sign_of(column) * abs(axis.sign) for column in cheap.T])
+        self._least = np.fmin.reduce(np.abs(cheap), axis=0, initial=np.inf) / 1000
+        self._monomials = Monomials(self._on_axis(cheap), 1)
+        self._z = self._features(x, cheap)
+        z, t = self._z[self._inside], axis.of(y[self._inside])
+        if axis.closes_gap:
+            above = widest_gap(t)[1]
+            t = t - Ridge(np.column_stack([above, z]), t, 1).weights[1] * above
+        self._bounds = t.min() - _REACH * np.ptp(t), t.max() + _REACH * np.ptp(t)
+        free = z.shape[1] - space.sample.shape[1]
+        sample = np.hstack([z[np.arange(len(space.sample)) % len(z), :free], space.sample])
+        self.stack = Stack(z, t, free, Polynomials(sample))
+
+    def __call__(self, x: np.ndarray, cheap: np.ndarray) -> np.ndarray:
+        blocks = (slice(start, start + _BLOCK) for start in range(0, len(x), _BLOCK))
+        t = np.concatenate(
+            [[], *(self.stack(self._features(x[rows], cheap[rows])) for rows in blocks)]
+        )
+        return self._axis.back(np.clip(t, *self._bounds))
+
+    @property
+    def held_out(self) -> np.ndarray:
+        """The prediction of each row, made without it."""
+        t = np.empty(len(self._z))
+        t[self._inside], t[~self._inside] = self.stack.held_out, self.stack(self._z[~self._inside])
+        return self._axis.back(np.clip(t, *self._bounds))
+
+    def _on_axis(self, cheap: np.ndarray) -> np.ndarray:
+        if not self._signs.any():
+            return cheap
+        return np.where(
+            self._signs, np.log(np.maximum(self._signs * cheap, self._least + 1e-300)), cheap
+        )
+
+    def _features(self, x: np.ndarray, cheap: np.ndarray) -> np.ndarray:
+        z = self._space.scaling(x)
+        return np.hstack([self._monomials(self._on_axis(cheap))[:, 1:], z]) if cheap.shape[1] else z
+
+
+def best_surrogate(
+    space: Space, x: np.ndarray, cheap: np.ndarray, y: np.ndarray, honest: bool
+) -> Surrogate:
+    """Unless `honest`, it is quicker to fit, and its held-out errors are a little too small."""
+    options = [Surrogate(space, x, cheap, y, axis) for axis in _axes(y)]
+    best = min(options, key=lambda each: _spread(each.held_out, y)) if options[1:] else options[0]
+    best.stack.refine(honest)
+    return best
+
+
+def _spread(g: np.ndarray, y: np.ndarray) -> float:
+    trend = fit_trend(g, y)
+    return link_spread(g, y, leave_one_out(trend.residuals, trend.leverage()))
+
+
+def _axes(y: np.ndarray) -> list[Axis]:
+    axes = [Axis()]
+    if (sign := _sign_of(y)) and np.abs(y).max() > _LEAST_RATIO * np.abs(y).min():
+        axes.append(Axis(sign))
+    low, high = (
+        end if (y == end).sum() >= max(_CENSORED_SHARE * len(y), 2) else far
+        for end, far in [(y.min(), -np.inf), (y.max(), np.inf)]
+    )
+    if Axis(0, low, high) != Axis() and len(np.unique(y[(y > low) & (y < high)])) >= LEAST_ROWS:
+        axes.append(Axis(0, low, high))
+    if widest_gap(y)[0] > _WIDE_GAP * y.std() and len(np.unique(y)) >= LEAST_ROWS:
+        axes.append(Axis(closes_gap=True))
+    return axes
+
+
+def _sign_of(values: np.ndarray) -> int:
+    return int(np.fmin.reduce(values) > 0) - int(np.fmax.reduce(values) < 0)
