@@ -11,6 +11,7 @@ from scipy import stats
 
 import mfdist
 from mfdist._numerics.grid import Grid
+from mfdist._problem.inputs import Inputs
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 COSTS = (1, 0.05, 0.001)
@@ -129,6 +130,7 @@ LEARNING = {
 }
 
 CASES = STANDARD | HARD | LEARNING
+SLOW = "oscillator", "darcy", "asian"
 
 
 @cache
@@ -143,8 +145,9 @@ def truth(name):
         return mfdist.Distribution(
             np.loadtxt(path, delimiter=",", skiprows=1, usecols=CASES[name].column)
         )
-    alone = mfdist.Problem(problem(name).inputs, problem(name).high)
-    runs = 2**21 if name in ("oscillator", "darcy", "asian") else 2**24
-    sample = mfdist.estimate(alone, runs, method="ecdf", sampling="sobol", rng=2**40).distribution
-    grid = Grid(2**16, runs)  # a shorter list of values makes each distance quicker
-    return mfdist.Distribution(sample.ppf(grid.levels), grid.weights)
+    inputs = Inputs(problem(name).inputs, 2**40, "sobol")
+    runs = 2**21 if name in SLOW else 2**24
+    blocks = np.arange(runs).reshape(-1, 2**16)
+    sample = np.sort(np.concatenate([problem(name).high.function(inputs[k]) for k in blocks]))
+    grid = Grid(2**17, runs)  # a shorter list of values makes each distance quicker
+    return mfdist.Distribution(sample[(grid.levels * runs).astype(int)], grid.weights)

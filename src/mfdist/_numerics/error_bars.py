@@ -16,6 +16,9 @@ _POOLING = 15  # in those levels: the width over which a band pools variances, 0
 _LOOKS = 100  # a band is as wide as this many independent intervals need to all hold
 _TAIL_FREEDOM = 0.8, 4  # degrees of freedom for each trusted run in a tail, and the least
 _EDGE_RUNS = 4  # a band allows for a misplaced run where about this many lie further out
+_MISPLACED = 3  # but for no more than this many of the CDF's largest standard errors
+_SMOOTH = 0.25  # of the mass, outside atoms, whose errors show how well the CDF is known
+_CELL = 1e-4
 _LEAST_ATOM = 0.04, 2.5  # as a share, and in trusted runs
 _GAP = 0.5  # in standard deviations: a jump, beside which the runs hide as much as beside an atom
 _BESIDE_ATOM = 0.8, 0.15  # the least error there, in trusted runs, and how far in level it holds
@@ -95,7 +98,7 @@ class ErrorBars:
         low, high = self._share(levels, runs * discount(2 * self._freedom, alpha), alpha)
         # Where few trusted runs lie further out, one run's share of the mass may be misplaced.
         further_out = np.minimum(levels, 1 - levels) * self._trusted
-        slack = np.exp(-((further_out / _EDGE_RUNS) ** 2)) / self._trusted
+        slack = np.exp(-((further_out / _EDGE_RUNS) ** 2)) * self._misplaced
         low = np.maximum.accumulate((low - slack).clip(0, 1))
         high = np.minimum.accumulate((high + slack).clip(0, 1)[::-1])[::-1]
         p = self.distribution.cdf(y)
@@ -151,14 +154,29 @@ class ErrorBars:
         if not self._freedom:
             return p * (1 - p), p * (1 - p)
         by_half = np.array([np.interp(y, half, self._levels, 0, 1) for half in self._halves])
-        least = np.minimum(self._hidden_in_atoms(p) ** 2, p * (1 - p) / self._trusted)
-        return p * (1 - p), np.maximum(_spread(by_half) ** 2, least)
+        errors = _spread(by_half)
+        least = np.minimum(self._least_error(p, errors) ** 2, p * (1 - p) / self._trusted)
+        return p * (1 - p), np.maximum(errors**2, least)
+
+    def _least_error(self, p: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        """The CDF is held on cells, and is no finer than they are. Atoms may hide more."""
+        weights = self.distribution.weights
+        cell, smooth = float(np.median(weights)), weights[weights < _LEAST_ATOM[0]].sum()
+        most = _MISPLACED * errors.max() if smooth > _SMOOTH else np.inf
+        return np.maximum(np.minimum(self._hidden_in_atoms(p), most), min(cell / 2, _CELL))
+
+    @property
+    def _misplaced(self) -> float:
+        """One trusted run's share of the mass, unless the whole CDF is known far better."""
+        levels, runs = self._runs_by_level
+        return min(1 / self._trusted, _MISPLACED * np.sqrt(levels * (1 - levels) / runs).max())
 
     @cached_property
     def _gaps(self) -> np.ndarray:
         """The levels at which the output jumps."""
         whole = self.distribution
-        return whole.cdf(whole.values[:-1][np.diff(whole.values) > _GAP * whole.std()])
+        levels = whole.cdf(whole.values[:-1][np.diff(whole.values) > _GAP * whole.std()])
+        return levels[np.minimum(levels, 1 - levels) > _BEYOND / self._trusted]
 
     def _hidden_in_atoms(self, p: np.ndarray) -> np.ndarray:
         """Runs that all sit on an atom show no spread, yet may have missed exceptions near it."""

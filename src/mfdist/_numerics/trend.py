@@ -10,7 +10,7 @@ from .regression import without_round_off
 _MOST_KNOTS = 40
 _ROWS_TO_CHOOSE = 2048
 _END_SHARES = np.array([0.1, 0.3])  # of the range: where an end's slope is measured, and compared
-_REACH = 3  # in ranges of the data: a slope from a narrow range is not followed without limit
+_REACH = 3, 0.05  # in ranges of the data: how far a fit with this relative error is followed
 _STIFFNESS = 10.0 ** np.arange(2, -6, -1)
 
 
@@ -44,6 +44,7 @@ class Spline:
         freedom = (inverses * gram).sum(axis=(1, 2))
         best = np.argmin(np.where(freedom >= min(least_freedom, freedom.max()), errors, np.inf))
         self.error, self._inverse = errors[best], inverses[best]
+        self._reach = reach_of(y.std(), self.error**0.5)
         self.heights = centre + heights[best]
         self.residuals = without_round_off(y - self.fitted(self.heights), y)
 
@@ -58,7 +59,7 @@ class Spline:
             if back.all() and beyond.any():
                 last, earlier = (np.interp(knots[end] + back, knots, heights) - heights[end]) / back
                 slope = last + bend * np.clip(last - earlier, -abs(last), abs(last))
-                reach = _REACH * (knots[-1] - knots[0])
+                reach = self._reach * (knots[-1] - knots[0])
                 values[beyond] += slope * reach * np.arcsinh((g[beyond] - knots[end]) / reach)
         return values
 
@@ -93,6 +94,12 @@ def fit_trend(g: np.ndarray, y: np.ndarray, least_freedom: int = 0) -> Spline:
         return line
     curve = Spline(g, y, knots, least_freedom)
     return curve if least_freedom or clearly_less(curve.error, line.error, len(g)) else line
+
+
+def reach_of(spread: float, error: float) -> float:
+    """How many ranges beyond its data a fit is followed: further if its error is small."""
+    ranges, usual = _REACH
+    return ranges * float(np.clip(usual * spread / (error or 1e-300), 1, 1e3))
 
 
 def clearly_less(error: Any, simpler: float, rows: int) -> Any:

@@ -13,6 +13,13 @@ _NEARBY = np.linspace(-0.3, 0.3, 5)  # in log-odds: the levels whose variances a
 class FirstBars(ErrorBars):
     _gaps = np.empty(0)
 
+    @property
+    def _misplaced(self) -> float:
+        return 1 / self._trusted
+
+    def _least_error(self, p: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        return self._hidden_in_atoms(p)
+
     def exceedance(self, y: float, confidence: float) -> Interval:
         p, alpha = float(self.distribution.sf(y)), (1 - confidence) / 2
         runs = self._effective_runs(1 - p, at=y)

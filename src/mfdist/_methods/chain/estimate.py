@@ -31,7 +31,7 @@ class Estimate:
     def __init__(
         self, job: Job, evidence: Evidence, links: Sequence[Link], learner: Learner | None = None
     ) -> None:
-        self._job, self._evidence, self.links = job, evidence, links
+        self._job, self._evidence, self.links, self._learner = job, evidence, links, learner
         self.models: Subset = links[-1].models if links else (HIGH,)
         rows = np.flatnonzero(evidence.having(self.models))
         self.end = evidence.ordinary + evidence.count(self.models) - len(rows)
@@ -80,7 +80,10 @@ class Estimate:
 
         def halves() -> Halves:
             every = quantiles if quick == full else self._lifted(full)
-            return Halves(every.halves, every.coarse.weights)
+            found = Halves(every.halves, every.coarse.weights)
+            if self._learner is None:
+                return found
+            return self._learner.allow_for_extrapolation(evidence, self.links, found)
 
         failing = self._failures or len(self._pilot) < self._attempts
         outcome = Outcome(

@@ -15,7 +15,7 @@ from ..._numerics.trend import fit_trend, leave_one_out
 from ..base import InputLaw, Job, ranked
 from ..runs import HIGH, Subset
 from .evidence import LEARNING_ROWS, Evidence
-from .links import Link, fit_link, next_pairs
+from .links import Link, fit_link, next_pairs, predicted
 from .routes import Route, selection_penalty, sobol_rate
 from .shape import helpful
 
@@ -67,6 +67,10 @@ class Learner:
             return self._inputs[runs] if len(runs) else np.empty((0, len(self.names)))
         numbers, back = np.unique(runs, return_inverse=True)
         return self._inputs[numbers][back]
+
+    def can_learn(self, rows: int) -> bool:
+        """Among many inputs, one will follow a few rows by chance."""
+        return rows >= LEAST_ROWS + 2 * np.log2(self.space.sample.shape[1])
 
     def chain(self, evidence: Evidence, subsets: Sequence[Subset], final: bool) -> list[Link]:
         """A link for each subset, as far as they can be fitted. The free level's is empty."""
@@ -180,6 +184,29 @@ class Learner:
             else:
                 done = size
 
+    def allow_for_extrapolation(
+        self, evidence: Evidence, links: Sequence[Link], halves: Halves
+    ) -> Halves:
+        """Move the halves apart by each surrogate's error where no pair has tested it."""
+        quantiles, grid = halves.quantiles, EvenGrid(len(halves.weights))
+        tied = np.diff(quantiles) == 0
+        free = ~(np.pad(tied, [(0, 0), (0, 1)]) | np.pad(tied, [(0, 0), (1, 0)]))  # atoms stay put
+        for k, link in enumerate(links):
+            if link.surrogate is None:
+                continue
+            size = int(min(_FIRST_FREE, link.most_rows / 4))
+            rows = np.flatnonzero(evidence.having(link.models))[:size]
+            x, cheap = self.x(evidence.runs[rows]), evidence.values[rows][:, link.models]
+            if self.law and not link.models:
+                x, cheap = self.law.independent(0)[np.arange(size)], np.empty((size, 0))
+            usual, *moved = (
+                _cell_means(predicted(links[: k + 1], g), grid)
+                for g in link.surrogate.with_unseen_error(x, cheap)
+            )
+            turns = np.arange(len(quantiles))
+            quantiles = quantiles + free * (np.array(moved) - usual)[(turns + (turns >> k + 1)) % 2]
+        return Halves(np.sort(quantiles), halves.weights)
+
     def _if_any_varies(self) -> "Learner | None":
         return self if self.space.sample.shape[1] else None
 
@@ -198,8 +225,7 @@ class Learner:
             return None
         usual = fit_link(evidence, rows, target, models) if models else None
         spread = usual.spread if usual else float(j1(target[known]))
-        # Among many inputs, one will follow a few rows by chance.
-        if len(known) < LEAST_ROWS + 2 * np.log2(self.space.sample.shape[1]) or not spread:
+        if not self.can_learn(len(known)) or not spread:
             return usual
         cheap, runs = evidence.values[rows][:, models], evidence.runs[rows]
         honest = final or len(known) <= _HONEST_PLANNING
@@ -231,6 +257,13 @@ class Learner:
         if not link.spread * selection_penalty(len(known)) < _MARGIN * spread:
             return usual
         return replace(link, rate=_learning_rate(spread / (link.spread or 1e-300), len(known)))
+
+
+def _cell_means(values: np.ndarray, grid: EvenGrid) -> np.ndarray:
+    """The mean of the quantile function in each cell, so that no extreme value is passed over."""
+    sums = np.append(0, np.cumsum(np.sort(values - values.mean()))) / len(values)
+    at_edges = np.interp(np.linspace(0, len(values), len(grid) + 1), np.arange(len(sums)), sums)
+    return values.mean() + np.diff(at_edges) * len(grid)
 
 
 def _learning_rate(gain: float, rows: int) -> float:

@@ -87,14 +87,17 @@ class Decision:
         counts, _ = self._counts([*plans.values()], ledger.left)
         seen = Round(size, next(iter(plans.values())).options)
         wanted, cheap = counts[HIGH], {k: counts[k] for k in models if counts[k]}
-        settled = wanted < _GROWTH * size + 1 or size >= SURVEY_ROWS
+        # The pilot leaves room for the runs in the tails.
+        aims = any(plan.gain >= _TAILS_GAIN for plan in plans.values())
+        most = wanted - aims * 2 * min(len(self._tail_levels(wanted)), 2)
+        settled = most < _GROWTH * size + 1 or size >= SURVEY_ROWS
         share = ledger.spent / ledger.budget
         # Cheap runs beyond the pilot show what a surrogate is worth, and where the tails are.
         more = {k: _whole(min(2 * share * count, LEARNING_ROWS)) for k, count in cheap.items()}
         more = {k: n for k, n in more.items() if n > 1.25 * held[k]}
         if size < asked or (share >= _COMMIT and wanted <= 2 * size) or (settled and not more):
             return self._last_order(plans, wanted, seen)
-        size = size if settled else _whole(min(2 * size, wanted))
+        size = size if settled else _whole(min(2 * size, most))
         self._drop_idle(set(cheap), set().union(*(plan.rivals for plan in plans.values())), size)
         return self._pilot(size, more, seen)
 
@@ -158,13 +161,18 @@ class Decision:
         ]
         rivals = {model for k in order if errors[k] < reach for model in routes[k].running(1)}
         rivals |= _promising(pilot, models, ledger.costs)
+        if self._learner and not self._learner.can_learn(len(pilot)):
+            rivals |= set(models)  # their worth beside the inputs is not yet known
         gain = plain / errors[best] if errors[best] else 1.0
         return _Plan(evidence, routes[best], chains[best], rivals, options, gain)
 
     def _last_order(self, plans: Mapping[str, _Plan], trusted: float, seen: Round) -> Order:
         """The rest of the budget, with a few trusted runs of it in the predicted tails."""
         ledger, chosen, cost = self._ledger, len(self._runs.picked), 0.0
-        levels = tail_levels(trusted, ledger.budget / ledger.costs[HIGH])
+        levels, needs_cheap = self._tail_levels(trusted), any(
+            plan.route.levels[1:] for plan in plans.values()
+        )
+        allowance = min(_TAILS_SHARE * ledger.budget, ledger.left / (1 + needs_cheap))
         picked: list[int] = []
         tails: dict[str, list[int]] = {}
         aimed: dict[int, list[int]] = {}
@@ -173,11 +181,13 @@ class Decision:
                 continue
             subsets = [plan.route.running(k) for k in range(1, len(plan.route.levels))]
             links = plan.links or fit_links(plan.evidence, subsets)
-            picks = pick_tails(plan.evidence, links, _whole(trusted) + 1, levels)
-            picks = [run for run in picks if run not in [*picked, *self._runs.picked]]
             models = plan.route.running(0)
+            pairs = int((allowance - cost) / len(plans) ** 0.5 / (2 * ledger.cost(models)))
+            outermost = levels[::-1][: max(pairs, 1)]
+            picks = pick_tails(plan.evidence, links, _whole(trusted) + 1, outermost)
+            picks = [run for run in picks if run not in [*picked, *self._runs.picked]]
             price = sum(ledger.cost(k for k in models if run >= self._held[k]) for run in picks)
-            if cost + price <= min(_TAILS_SHARE * ledger.budget, ledger.left / 2):
+            if cost + price <= allowance:
                 tails[name] = list(range(chosen + len(picked), chosen + len(picked) + len(picks)))
                 picked, cost = picked + picks, cost + price
                 for model in models:
@@ -185,6 +195,9 @@ class Decision:
         left = ledger.limit - cost
         counts = self._to_the_end(*self._counts([*plans.values()], left), left)
         return replace(self._order(counts, True, seen, tails=tails), picked=picked, chosen=aimed)
+
+    def _tail_levels(self, trusted: float) -> np.ndarray:
+        return tail_levels(trusted, self._ledger.budget / self._ledger.costs[HIGH])
 
     def _counts(self, plans: Sequence[_Plan], left: float) -> tuple[np.ndarray, float]:
         """Runs by model, none for one that is not wanted; and how many the last level could use.

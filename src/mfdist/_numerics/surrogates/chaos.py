@@ -17,11 +17,13 @@ _MOST_CANDIDATES = 1500
 _PARTNERS = 12  # columns with which a chosen term is multiplied for new candidates
 _PATIENCE = 6  # terms that may fail to improve the criterion before the search ends
 _PENALTY = 1.5  # for each term, times the logarithm of the number of candidates, as in extended BIC
-_OVERHANG = 0.15  # of a column's range: how far beyond the data its curved terms are followed
+# For each digit that the fit gets right: how far beyond a column's range its curves are followed.
+_OVERHANG = 0.1
+_STEP = 1e-6  # over which a slope is measured
 
 
 class Basis:
-    """Products of polynomials at the rows `z`. Curved factors level off outside `bounds`."""
+    """Products of polynomials at the rows `z`. Outside `bounds`, a factor goes on straight."""
 
     def __init__(
         self, z: np.ndarray, polynomials: Polynomials, bounds: np.ndarray, spare: int = 0
@@ -32,8 +34,6 @@ class Basis:
 
     def __call__(self, term: Term) -> np.ndarray:
         (column, degree), *others = term
-        if degree == 1 and not others:
-            return self._z[:, column]
         values = self._factor(column, degree)
         for column, degree in others:
             values = values * self._factor(column, degree)
@@ -41,10 +41,14 @@ class Basis:
 
     def _factor(self, column: int, degree: int) -> np.ndarray:
         if len(self._values.get(column, ())) <= degree:
-            z = np.clip(self._z[:, column], *self._bounds[:, column])
-            self._values[column] = self._polynomials(
-                z, column, min(degree + self._spare, HIGHEST_DEGREE)
-            )
+            z, (low, high) = self._z[:, column], self._bounds[:, column]
+            highest, outside = min(degree + self._spare, HIGHEST_DEGREE), (z < low) | (z > high)
+            self._values[column] = values = self._polynomials(z, column, highest)
+            if outside.any():
+                ends = z[outside].clip(low, high)
+                at, near = (self._polynomials(ends + h, column, highest) for h in (0, _STEP))
+                for each, end, beside in zip(values, at, near, strict=True):
+                    each[outside] = end + (beside - end) / _STEP * (z[outside] - ends)
         return self._values[column][degree]
 
 
@@ -54,11 +58,13 @@ class Chaos:
     def __init__(
         self, z: np.ndarray, y: np.ndarray, terms: Sequence[Term], polynomials: Polynomials
     ) -> None:
-        self.terms, self._polynomials, self._bounds = terms, polynomials, bounds_of(z)
-        basis = Basis(z, polynomials, self._bounds)
+        self.terms, self._polynomials = terms, polynomials
+        basis = Basis(z, polynomials, bounds_of(z))
         q, r = np.linalg.qr(np.column_stack([np.ones(len(y)), *map(basis, terms)]))
         self._weights = np.linalg.lstsq(r, y @ q)[0]
         self.left_out = y - (y - q @ (y @ q)) / np.maximum(1 - (q**2).sum(axis=1), 1e-6)
+        digits = np.log10((y.std() or 1) / (np.std(y - self.left_out) or 1e-300))
+        self._bounds = bounds_of(z, _OVERHANG * np.clip(digits, 0, 10))
         self.work = 0.6 * len(terms)
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
@@ -78,8 +84,8 @@ class Chaos:
         return shares
 
 
-def bounds_of(z: np.ndarray) -> np.ndarray:
-    margin = _OVERHANG * np.ptp(z, axis=0)
+def bounds_of(z: np.ndarray, overhang: float = 0) -> np.ndarray:
+    margin = overhang * np.ptp(z, axis=0)
     return np.array([z.min(axis=0) - margin, z.max(axis=0) + margin])
 
 

@@ -4,6 +4,7 @@ Leaving a row out of the last fit is not enough, as the choice of terms, lengths
 seen it too. So those are chosen again without each fold of the rows.
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -42,6 +43,7 @@ class Stack:
         self._z, self._y, self._free, self._polynomials = z, y, free, polynomials
         self._chaos = self._fit_chaos(np.arange(len(y)))
         self._members: dict[str, Member] = {"ridge": Ridge(z, y, free), "chaos": self._chaos}
+        self._refits: dict[str, Callable[[int], Member]] = {}  # a member, without one fold
         self._weigh({name: each.left_out for name, each in self._members.items()})
 
     def refine(self, honest: bool) -> None:
@@ -54,22 +56,37 @@ class Stack:
         ]
         if without:
             held_out["chaos"] = np.choose(fold, [each.left_out for each in without])
+            self._refits["chaos"] = lambda k: Chaos(
+                z[rests[k]], y[rests[k]], without[k].terms, self._polynomials
+            )
         if np.std(y - held_out["chaos"]) > _EXACT * y.std():
             columns = self._process_columns(self._chaos)
             tuned = _tuned(z[:, columns], y, first_guess(len(columns)), _STEPS)
             self._members["process"] = process = _Process(z, y, columns, tuned)
-            held_out["process"] = process.left_out
+            held_out["process"], settings = process.left_out, [(columns, tuned)] * FOLDS
             if without and len(y) < 2 * _TUNING_ROWS:
-                again = []
-                for rows, chaos in zip(rests, without, strict=True):
-                    own = self._process_columns(chaos)
+                for k, rows in enumerate(rests):
+                    own = self._process_columns(without[k])
                     start = first_guess(len(own))
                     start = (start + tuned) / 2 if np.array_equal(own, columns) else start
-                    again.append(
-                        _Process(z, y, own, _tuned(z[rows][:, own], y[rows], start, _FOLD_STEPS))
-                    )
-                held_out["process"] = np.choose(fold, [each.left_out for each in again])
+                    settings[k] = own, _tuned(z[rows][:, own], y[rows], start, _FOLD_STEPS)
+                held_out["process"] = np.choose(
+                    fold, [_Process(z, y, *each).left_out for each in settings]
+                )
+            self._refits["process"] = lambda k: _Process(z[rests[k]], y[rests[k]], *settings[k])
         self._weigh(held_out)
+
+    def unseen_error(self, z: np.ndarray) -> np.ndarray:
+        """By how much the jackknife's error at these rows exceeds that of every held-out row.
+
+        Away from the data, the error can be far larger than any that the rows have shown.
+        """
+        changes = np.zeros((FOLDS, len(z)))
+        for name in (name for name in self.weights if name in self._refits):
+            again = np.array([self._refits[name](k)(z) for k in range(FOLDS)])
+            changes += self.weights[name] * (again - self._members[name](z))
+        jackknife = np.sqrt((FOLDS - 1) * (changes**2).mean(axis=0))
+        return np.maximum(jackknife - np.abs(self._y - self.held_out).max(), 0)
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         return np.sum(

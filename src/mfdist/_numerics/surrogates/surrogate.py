@@ -7,7 +7,7 @@ import numpy as np
 from ..jumps import widest_gap
 from ..regression import Monomials
 from ..spread import link_spread
-from ..trend import fit_trend, leave_one_out
+from ..trend import fit_trend, leave_one_out, reach_of
 from .features import Polynomials, Scaling
 from .ridge import Ridge
 from .stack import Stack
@@ -17,7 +17,6 @@ LEAST_ROWS = 8
 _LEAST_RATIO = 1.5  # of the largest value to the smallest, below which a logarithm changes little
 _CENSORED_SHARE = 0.1  # of the rows on one bound, from which they are taken to be cut off there
 _WIDE_GAP = 0.6  # in standard deviations: a gap that may be a jump
-_REACH = 3  # in ranges of the data: how far beyond them a prediction may go
 _BLOCK = 2**14
 
 
@@ -66,16 +65,23 @@ class Surrogate:
         if axis.closes_gap:
             above = widest_gap(t)[1]
             t = t - Ridge(np.column_stack([above, z]), t, 1).weights[1] * above
-        self._bounds = t.min() - _REACH * np.ptp(t), t.max() + _REACH * np.ptp(t)
         free = z.shape[1] - space.sample.shape[1]
         sample = np.hstack([z[np.arange(len(space.sample)) % len(z), :free], space.sample])
         self.stack = Stack(z, t, free, Polynomials(sample))
+        reach = reach_of(t.std(), np.std(t - self.stack.held_out)) * np.ptp(t)
+        self._bounds = t.min() - reach, t.max() + reach
 
     def __call__(self, x: np.ndarray, cheap: np.ndarray) -> np.ndarray:
         blocks = (slice(start, start + _BLOCK) for start in range(0, len(x), _BLOCK))
         t = np.concatenate(
             [[], *(self.stack(self._features(x[rows], cheap[rows])) for rows in blocks)]
         )
+        return self._axis.back(np.clip(t, *self._bounds))
+
+    def with_unseen_error(self, x: np.ndarray, cheap: np.ndarray) -> np.ndarray:
+        """The predictions in three rows: as they are, less their unseen error, and plus it."""
+        z = self._features(x, cheap)
+        t = self.stack(z) + np.array([[0], [-1], [1]]) * self.stack.unseen_error(z)
         return self._axis.back(np.clip(t, *self._bounds))
 
     @property
