@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .._numerics.distribution import Distribution
+from .._numerics.error_bars import ErrorBars
 from .._numerics.halves import Halves
 from .finding import Finding
 from .runs import Subset
@@ -57,6 +59,13 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     runs_used: dict[int, int] = field(default_factory=dict)  # of a table's cheap runs, by model
+
+    def __post_init__(self) -> None:
+        self.halves = cache(self.halves)
+
+    def w1_error(self) -> float:
+        share = self.unplaced + self.misplaced
+        return ErrorBars(self.distribution, self.halves(), self.trusted, share).w1_error()
 
 
 @dataclass

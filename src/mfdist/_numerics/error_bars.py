@@ -18,7 +18,7 @@ _TAIL_FREEDOM = 0.8, 4  # degrees of freedom for each trusted run in a tail, and
 _EDGE_RUNS = 4  # a band allows for a misplaced run where about this many lie further out
 _MISPLACED = 3  # but for no more than this many of the CDF's largest standard errors
 _SMOOTH = 0.25  # of the mass, outside atoms, whose errors show how well the CDF is known
-_CELL = 1e-4
+_CELL = 1e-4  # half the mass of a cell of the coarsest grid that an estimate is held on
 _LEAST_ATOM = 0.04, 2.5  # as a share, and in trusted runs
 _GAP = 0.5  # in standard deviations: a jump, beside which the runs hide as much as beside an atom
 _BESIDE_ATOM = 0.8, 0.15  # the least error there, in trusted runs, and how far in level it holds
@@ -58,6 +58,13 @@ class ErrorBars:
     def beyond_data(self, level: float) -> bool:
         """Whether this level lies too far in a tail for the trusted runs to have seen it."""
         return not self.edges[0] <= level <= self.edges[1]
+
+    def w1_error(self) -> float:
+        """The expected W1 distance from the true distribution."""
+        sampling = Halves(self._halves, self._weights).w1()
+        return float(np.hypot(sampling, self._rounding)) + self._unplaced * _range(
+            self.distribution
+        )
 
     def mean(self, confidence: float) -> Interval:
         return self.cvar(0.0, confidence)
@@ -166,6 +173,12 @@ class ErrorBars:
         return np.maximum(np.minimum(self._hidden_in_atoms(p), most), min(cell / 2, _CELL))
 
     @property
+    def _rounding(self) -> float:
+        """The W1 distance that comes of holding the distribution on cells."""
+        whole = self.distribution
+        return float(np.minimum(whole.weights[1:], 2 * _CELL) @ np.diff(whole.values)) / 4
+
+    @property
     def _misplaced(self) -> float:
         """One trusted run's share of the mass, unless the whole CDF is known far better."""
         levels, runs = self._runs_by_level
@@ -196,11 +209,6 @@ class ErrorBars:
     def _keep_sign(self, end: float) -> float:
         least, most = self.distribution.values[[0, -1]]
         return float(max(end, 0) if least >= 0 else min(end, 0) if most <= 0 else end)
-
-
-def w1_error(distribution: Distribution, halves: Halves, unplaced: float) -> float:
-    """The expected W1 distance from the true distribution."""
-    return halves.w1() + unplaced * _range(distribution)
 
 
 def _range(distribution: Distribution) -> float:

@@ -21,7 +21,7 @@ from .._methods.finding import Finding
 from .._methods.outcome import Round
 from .._methods.runs import UNNAMED
 from .._numerics.distribution import Distribution
-from .._numerics.error_bars import ErrorBars, w1_error
+from .._numerics.error_bars import ErrorBars
 from .._numerics.event import Comparison, Event
 from .._numerics.halves import Halves
 from .._problem.events import parse_event
@@ -149,7 +149,7 @@ class Result:
     @property
     def w1_error(self) -> float:
         """The expected Wasserstein-1 distance from the true distribution, in the output's units."""
-        return w1_error(self.distribution, self._halves, self._unplaced)
+        return self._bars.w1_error()
 
     @property
     def equivalent_runs(self) -> float:

@@ -13,8 +13,6 @@ from ..runs import Subset
 from .emulator import Emulator
 from .explore import ExploreThenCommit
 
-_QUADRATURE_POINTS = 256
-
 
 @dataclass(frozen=True, kw_only=True)
 class CVMDL(ExploreThenCommit):
@@ -23,18 +21,16 @@ class CVMDL(ExploreThenCommit):
     name = "cvmdl"
 
     def _constants(self, y: np.ndarray, residuals: np.ndarray, columns: int) -> np.ndarray:
-        ordered = np.sort(y)
-        ends = ordered[np.linspace(0, len(y) - 1, _QUADRATURE_POINTS + 1).astype(int)]
-        points, widths = ends[:-1] + np.diff(ends) / 2, np.diff(ends)
-        f_y = _ecdf(y, points)
-        variance = widths @ (f_y * (1 - f_y))
-        explained = np.empty(len(residuals))
+        variance, explained = Distribution(y).j0(), np.empty(len(residuals))
         for k, z in enumerate(y - residuals):
-            f_z = _ecdf(z, points)
+            # Exactly: what is left unexplained lies in the short steps between each y and its z.
+            points = np.sort(np.append(y, z))
+            f_y, f_z = _ecdf(y, points), _ecdf(z, points)
             covariance = _ecdf(np.maximum(y, z), points) - f_y * f_z
-            explained[k] = widths @ (covariance**2 / np.maximum(f_z * (1 - f_z), 1e-300))
+            shared = covariance**2 / np.maximum(f_z * (1 - f_z), 1e-300)
+            explained[k] = np.diff(points) @ shared[:-1]
         # The 4⁻ᵐ keeps a tiny pilot growing. Scaled by the variance, it is free of units.
-        k1 = np.maximum(variance - explained, 0) + variance * (0.25 ** len(y) + 1e-12)
+        k1 = np.maximum(variance - explained, 0) + (variance or 1) * (0.25 ** len(y) + 1e-12)
         return np.array([k1, explained])
 
     def _best_pilot(self, k1: np.ndarray, k2: np.ndarray, cost: float, budget: float) -> np.ndarray:

@@ -169,8 +169,9 @@ class Decision:
     def _last_order(self, plans: Mapping[str, _Plan], trusted: float, seen: Round) -> Order:
         """The rest of the budget, with a few trusted runs of it in the predicted tails."""
         ledger, chosen, cost = self._ledger, len(self._runs.picked), 0.0
-        levels, needs_cheap = self._tail_levels(trusted), any(
-            plan.route.levels[1:] for plan in plans.values()
+        levels, needs_cheap = (
+            self._tail_levels(trusted),
+            any(plan.route.levels[1:] for plan in plans.values()),
         )
         allowance = min(_TAILS_SHARE * ledger.budget, ledger.left / (1 + needs_cheap))
         picked: list[int] = []

@@ -42,13 +42,13 @@ class Basis:
     def _factor(self, column: int, degree: int) -> np.ndarray:
         if len(self._values.get(column, ())) <= degree:
             z, (low, high) = self._z[:, column], self._bounds[:, column]
-            highest, outside = min(degree + self._spare, HIGHEST_DEGREE), (z < low) | (z > high)
-            self._values[column] = values = self._polynomials(z, column, highest)
-            if outside.any():
-                ends = z[outside].clip(low, high)
-                at, near = (self._polynomials(ends + h, column, highest) for h in (0, _STEP))
-                for each, end, beside in zip(values, at, near, strict=True):
-                    each[outside] = end + (beside - end) / _STEP * (z[outside] - ends)
+            inside, outside = z.clip(low, high), np.flatnonzero((z < low) | (z > high))
+            highest = min(degree + self._spare, HIGHEST_DEGREE)
+            values = self._polynomials(np.append(inside, inside[outside] + _STEP), column, highest)
+            steps = (z[outside] - inside[outside]) / _STEP
+            for each in values[1:] if len(outside) else ():
+                each[outside] += (each[len(z) :] - each[outside]) * steps
+            self._values[column] = [each[: len(z)] for each in values]
         return self._values[column][degree]
 
 
