@@ -1,7 +1,7 @@
 """What to run next, from the runs that already exist."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,15 +9,18 @@ import numpy as np
 
 from .._basics.errors import Error, positive
 from .._basics.text import aligned, cost_text, printable
-from .._methods.base import ranked
+from .._methods.base import Job, ranked
 from .._methods.chain.evidence import LEAST_PAIRS, Evidence
+from .._methods.chain.learning import Learner
 from .._methods.chain.planner import least_trusted
 from .._methods.chain.routes import Route
 from .._methods.chain.survey import Survey
 from .._methods.runs import HIGH, Subset
+from .._numerics.distribution import j1
 from .runs import cheap_costs, read_runs
 
 _FEW_PAIRS = 20
+_FREE_ROWS = 1e3, 1e6
 
 
 @dataclass(frozen=True)
@@ -66,17 +69,24 @@ class Plan:
 
 
 def plan(
-    table: Any, *, high: str, costs: Mapping[str, float], budget: float, **reading: Any
+    table: Any,
+    *,
+    high: str,
+    costs: Mapping[str, float],
+    budget: float,
+    inputs: Sequence[str] | None = None,
+    **reading: Any,
 ) -> Plan:
     """How to spend a further `budget`, judging by the table's paired runs. It runs nothing.
 
-    `costs` names the trusted model and each cheap one to consider. `table` and `reading` are as
-    for `fit`.
+    `costs` names the trusted model and each cheap one to consider. `table`, `inputs` and `reading`
+    are as for `fit`.
     """
     budget = positive(budget, "The budget")
     low, prices = cheap_costs(costs, high)
-    read = read_runs(table, high, low, reading)
-    safe = read.screened(np.random.default_rng(0))
+    read = read_runs(table, high, low, reading | {"inputs": inputs})
+    job = Job(read.names, np.random.default_rng(0))
+    safe = read.screened(job.rng)
     names, existing, notes, warnings = read.names, read.counts(), read.notes, safe.warnings
     evidence = Evidence.of_table(safe.table, read.outputs[0])
     runs = evidence.values
@@ -95,8 +105,22 @@ def plan(
     if len(pilot) < _FEW_PAIRS:
         warnings.append(f"The plan rests on {len(pilot)} paired runs. Buy part, then plan again.")
     routes = Survey(pilot, models, prices).routes(wary=False)
+    learner = Learner.of_table(job, dict(zip(safe.input_names, safe.inputs.T, strict=True)))
     shop = _Shop([start for route in routes for start in _starts(route, known)], prices)
+    if learner:
+        by_cost = sorted(models, key=lambda model: prices[model])
+        chains = learner.planned(evidence, shop.choice(budget).route, by_cost)
+        routes = [_with_free_rows(learner.route(evidence, links)) for links in chains]
+        shop = _Shop(
+            [*shop.starts, *(s for route in routes for s in _starts(route, known))], prices
+        )
     more, error = shop.best(budget)
+    if shop.choice(budget).route.free:
+        rows = np.clip((3 * j1(pilot[:, HIGH]) / (error or 1e-300)) ** 2, *_FREE_ROWS)
+        notes.append(
+            "The plan counts on learning from the inputs. Give `fit` the same `inputs`, and about "
+            f"{float(f'{rows:.1g}'):,.0f} rows of random inputs in all: those need no run."
+        )
     return Plan(
         dict(zip(names, more.tolist(), strict=True)),
         dict(zip(names, existing.tolist(), strict=True)),
@@ -108,6 +132,14 @@ def plan(
         warnings,
         shop,
     )
+
+
+def _with_free_rows(route: Route) -> Route:
+    """A last level of the inputs alone costs nothing, so the table can be given enough of it."""
+    if route.levels[-1]:
+        return route
+    rates = np.broadcast_to(route.rates, len(route.levels))
+    return Route(route.levels[:-1], route.spreads[:-1], tuple(rates[:-1]), floor=0.0)
 
 
 @dataclass(frozen=True)
@@ -124,9 +156,11 @@ class _Shop:
     starts: list[_Start]  # plain sampling first
     costs: np.ndarray
 
+    def choice(self, budget: float) -> _Start:
+        return self.starts[ranked([self.price(start, budget)[1] for start in self.starts])[0]]
+
     def best(self, budget: float) -> tuple[np.ndarray, float]:
-        offers = [self.price(start, budget) for start in self.starts]
-        return offers[ranked([error for _, error in offers])[0]]
+        return self.price(self.choice(budget), budget)
 
     def price(self, start: _Start, budget: float) -> tuple[np.ndarray, float]:
         """The further runs of each model along a route, and the error that they leave."""
