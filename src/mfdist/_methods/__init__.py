@@ -6,6 +6,7 @@ from .aetc.cvmdl import CVMDL
 from .base import Goal, Method
 from .chain.method import Chain
 from .ecdf import ECDF
+from .focus.method import Focused
 from .tolerance import UntilAccurate
 
 METHODS = {
@@ -29,4 +30,4 @@ def toward(goal: Goal, method: Method) -> Method:
     if not isinstance(method, Chain):
         option = "tolerance" if goal.focus is None else "focus"
         raise Error(f"`{option}` needs method='chain', not {method.name!r}. Leave out one of them.")
-    return UntilAccurate(method)
+    return UntilAccurate(method) if goal.focus is None else Focused(method)

@@ -1,0 +1,1 @@
+"""A budget that goes to one question: a rare event, or a far quantile."""

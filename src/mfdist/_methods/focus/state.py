@@ -1,0 +1,114 @@
+"""All that is known about a focus, from the runs and the memos of the orders for it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._numerics.event import Comparison, Event
+from ..base import Job
+from ..finding import Finding
+from ..runs import HIGH, Runs
+from .batch import batches_of
+from .estimate import Tail, binomial_bound
+from .question import Question
+from .rows import outputs_of
+
+_DISBELIEF = 0.995  # the confidence with which ordinary runs must refute an interval
+
+
+class State:
+    """Orders for the same focus count whatever their budget was."""
+
+    def __init__(self, job: Job, runs: Runs) -> None:
+        assert job.goal.focus is not None
+        self.job, self.runs, self.focus = job, runs, job.goal.focus
+        self.memos = [memo for memo in runs.memos if memo.get("focus") == str(self.focus)]
+        self._ordinary = runs.outputs[HIGH]
+        earlier = (memo["setup"] for memo in self.memos if "setup" in memo)
+        self.setup = next(earlier, None) or self._setup()
+        self.question = Question.of(self.focus, job.outputs[0], **self.setup)
+        self.ordinary = self.question.margin(self._ordinary)
+        columns = [runs.chosen.names.index(name) for name in self.question.outputs]
+        ran = np.asarray(runs.chosen.ran[:, columns].all(axis=1))
+        chosen = self.question.margin(outputs_of(runs.chosen))
+        self.aimed = chosen[ran]
+        self.margins = np.append(self.ordinary, self.aimed)
+        self.batches = batches_of(self.memos, chosen, ran)
+        self.crashes = int(runs.failed[HIGH].sum()), int(np.isnan(self.aimed).sum())
+
+    @cached_property
+    def tail(self) -> Tail | None:
+        if not self.batches:
+            return None
+        # Crashes that are as common among ordinary runs have nothing to do with the event.
+        usual, aimed = self.crashes[0] / len(self.ordinary), self.crashes[1] / len(self.aimed)
+        blame = max(1 - usual / aimed, 0) if aimed else 0.0
+        return Tail(self.batches, self.question.cut, self.margins, blame)
+
+    @cached_property
+    def finding(self) -> Finding:
+        shape, tail = self.question.shape, self.tail
+        event, level = (
+            (str(self.focus), None) if isinstance(self.focus, Event) else (None, self.focus)
+        )
+        if tail is None:
+            return Finding(event, level)
+        single = shape if isinstance(shape, Comparison) else None
+        return Finding(
+            event,
+            level,
+            single.output if single else None,
+            1 if (single.upper if single else not self.setup["common"]) else -1,
+            tail.cuts.tolist(),
+            tail.anchor,
+            tail.chances.tolist(),
+            tail.errors.tolist(),
+            tail.step,
+            [tail.if_safe.tolist(), tail.if_failed.tolist()] if self.crashes[1] else [],
+            any(tail.surprises) or self.refuted,
+            tail.batches[-1].typical,
+        )
+
+    @property
+    def counted(self) -> tuple[int, int]:
+        """How many ordinary trusted runs were in the rare event or crashed, and of how many."""
+        assert self.tail is not None
+        hits = int((self.ordinary > self.tail.cuts[self.tail.anchor]).sum())
+        return hits + self.crashes[0], int((~np.isnan(self.ordinary)).sum()) + self.crashes[0]
+
+    @property
+    def refuted(self) -> bool:
+        """Whether too many of the ordinary runs are in the event for the estimate to be right."""
+        assert self.tail is not None
+        (hits, runs), k = self.counted, self.tail.anchor
+        least = 1 - binomial_bound(runs - hits + self.crashes[0], runs, 2 * _DISBELIEF - 1)
+        return least > self.tail.chances[k] + 2 * (self.tail.errors[k] + self.tail.step)
+
+    @cached_property
+    def error(self) -> float:
+        """Half the width of the 95% interval, in the tolerance's terms."""
+        finding, share = self.finding, self.question.share
+        if not finding.cuts or finding.contradicted:
+            return np.inf
+        if share is None:
+            size, low, high = finding.curves(0.95)[:, finding.anchor]
+            size = 1 - size if self.setup["common"] else size
+        else:
+            _, low, high = finding.cuts_at(share, 0.95)
+            size = np.nanstd(self.ordinary)
+        size = size if self.job.goal.relative else 1.0
+        return float((high - low) / 2 / size) if size and np.isfinite([low, high]).all() else np.inf
+
+    def _setup(self) -> dict[str, Any]:
+        """Which side of the event is the rare one, and the outputs' scales."""
+        if not isinstance(self.focus, Event):
+            return {"common": False, "scales": {}}
+        values = {each.output: self._ordinary[each.output] for each in self.focus.comparisons}
+        known = ~np.isnan([*values.values()]).any(axis=0)
+        return {
+            "common": bool(2 * self.focus.holds(values)[known].sum() > known.sum()),
+            "scales": {
+                k: float(y[known].std() if known.any() else 0) or 1.0 for k, y in values.items()
+            },
+        }
