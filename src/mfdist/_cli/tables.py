@@ -103,7 +103,8 @@ def plan(
     if len(costs := dict(map(_named_cost, cost))) < len(cost):
         raise Error("--cost names a model twice. Give one cost each.")
     advice = plan(files, high=high, costs=costs, budget=budget, **given)
-    accuracy = advice.error / 2 if accuracy is None and advice.error else accuracy
+    if accuracy is None and advice.error:
+        accuracy = advice.error / 2 if advice._can_reach(advice.error / 2) else advice.error
     needed = 0.0 if accuracy is None else advice.budget_for(accuracy)
     if as_json:
         facts = {name: value for name, value in vars(advice).items() if not name.startswith("_")}

@@ -20,6 +20,7 @@ from .._numerics.distribution import j1
 from .runs import cheap_costs, read_runs
 
 _FEW_PAIRS = 20
+_MOST_RUNS = 1e9
 _FREE_ROWS = 1e3, 1e6
 
 
@@ -42,13 +43,16 @@ class Plan:
         error = positive(error, "The wanted error")
         if self._shop.best(0.0)[1] <= error:
             return 0.0
-        low, high = self._shop.costs.min() / 2, 1e9 * self._shop.costs[HIGH]
-        if self._shop.best(high)[1] > error:
+        low, high = self._shop.costs.min() / 2, _MOST_RUNS * self._shop.costs[HIGH]
+        if not self._can_reach(error):
             raise Error(f"An error of {error:g} needs over a billion runs. Ask for a larger one.")
         while high > 1.001 * low:
             middle = math.sqrt(low * high)
             low, high = (low, middle) if self._shop.best(middle)[1] <= error else (middle, high)
         return high
+
+    def _can_reach(self, error: float) -> bool:
+        return self._shop.best(_MOST_RUNS * self._shop.costs[HIGH])[1] <= error
 
     def __str__(self) -> str:
         rows = [
@@ -116,7 +120,7 @@ def plan(
         )
     more, error = shop.best(budget)
     if shop.choice(budget).route.free:
-        rows = np.clip((3 * j1(pilot[:, HIGH]) / (error or 1e-300)) ** 2, *_FREE_ROWS)
+        rows = np.clip((3 * j1(pilot[:, HIGH]) / error) ** 2, *_FREE_ROWS)
         notes.append(
             "The plan counts on learning from the inputs. Give `fit` the same `inputs`, and about "
             f"{float(f'{rows:.1g}'):,.0f} rows of random inputs in all: those need no run."
@@ -139,7 +143,8 @@ def _with_free_rows(route: Route) -> Route:
     if route.levels[-1]:
         return route
     rates = np.broadcast_to(route.rates, len(route.levels))
-    return Route(route.levels[:-1], route.spreads[:-1], tuple(rates[:-1]), floor=0.0)
+    floor = route.spreads[-1] / _FREE_ROWS[1] ** 0.5
+    return Route(route.levels[:-1], route.spreads[:-1], tuple(rates[:-1]), floor)
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,10 @@ class InputLaw(Protocol):
     def dimension(self) -> int | None:
         """That of standard normal space. None if inputs can only be drawn, not made up."""
 
+    @property
+    def are_independent(self) -> bool:
+        """Whether the inputs are known to be independent of each other."""
+
     def from_normal(self, z: np.ndarray) -> np.ndarray:
         """The inputs at these points of standard normal space."""
 

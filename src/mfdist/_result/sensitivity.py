@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from .._basics.text import aligned, printable
 from .estimate import Estimate
 
 
@@ -24,6 +25,10 @@ class Sensitivity:
             {k: Estimate(*v) for k, v in found[key].items()} for key in ("first", "total")
         )
         return cls(first, total, found["explained"])
+
+    def __str__(self) -> str:
+        heads = "input", "first order", "95% interval", "total", "95% interval"
+        return "\n".join(map(printable, aligned([heads, *self.rows()])))
 
     def rows(self) -> list[tuple[str, str, str, str, str]]:
         """Each input's name, and the value and interval of both its indices, largest first."""

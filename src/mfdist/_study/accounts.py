@@ -51,7 +51,7 @@ def _suspect_runs(job: Job, buyer: Buyer) -> Iterator[str]:
             model = job.names[HIGH] + f":{name}" * (len(job.outputs) > 1)
             listed = [*map(str, runs[:_NAMED_RUNS]), *["..."] * (len(runs) > _NAMED_RUNS)]
             where = f"{'runs' if len(runs) > 1 else 'run'} {', '.join(listed)}"
-            yield suspect_warning(model, values[runs], where, "`valid`")
+            yield suspect_warning(model, values[runs], where, "`valid` (and then --rerun)")
 
 
 def _lost_notes(names: Sequence[str], lost: np.ndarray) -> list[str]:

@@ -242,6 +242,9 @@ class Learner:
         size = max(int(min(most if final else 0, len(rows))), known[-1] + 1)
         g, others = np.empty(size), np.setdiff1d(np.arange(size), known)
         g[known], g[others] = surrogate.held_out, surrogate(self.x(runs[others]), cheap[others])
+        # With nothing to learn, a row's held-out prediction is the others' mean: its mirror image.
+        if (g[known] - g[known].mean()) @ target[known] <= 0:
+            return usual
         trend = fit_trend(g[known], target[known])
         link = Link(
             models,

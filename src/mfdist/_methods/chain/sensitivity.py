@@ -45,7 +45,12 @@ def sobol_indices(
         if learner.law
         else learner.x(np.arange(evidence.ordinary))
     )
-    if pair := _dependent(known[: 2**12], learner.names):
+    declared = learner.law if learner.law and learner.law.dimension is not None else None
+    if declared and not declared.are_independent:
+        return {
+            "refusal": "they need independent inputs, and some are correlated or measured together"
+        }
+    if not declared and (pair := _dependent(known[: 2**12], learner.names)):
         return {"refusal": f"they need independent inputs, and {pair[0]!r} and {pair[1]!r} are not"}
     a, b = (
         np.column_stack([rng.choice(column, size, replace=len(known) < size) for column in known.T])

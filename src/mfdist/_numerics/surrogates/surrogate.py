@@ -114,6 +114,8 @@ def best_surrogate(
 
 
 def _spread(g: np.ndarray, y: np.ndarray) -> float:
+    if (g - g.mean()) @ y <= 0:
+        return np.inf
     trend = fit_trend(g, y)
     return link_spread(g, y, leave_one_out(trend.residuals, trend.leverage()))
 
