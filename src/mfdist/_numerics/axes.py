@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .distribution import skewness
 from .trend import Spline, fit_trend
 
 _LEAST_PAIRS = 12
 _LARGEST_LOG = 700
+_ERROR_LEFT = 0.7  # of the linear axes' squared error, which logarithmic ones must get under
+_LESS_SKEWED = 0.5  # by how much a logarithm must lower the skewness to be tried
+_LONG_TAIL = 1  # the skewness from which an index that is not positive is compressed too
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ def fit_on_best_axes(g: np.ndarray, y: np.ndarray, least_freedom: int) -> tuple[
     axes = _logarithmic(g)
     logged = fit_trend(axes.of_g(g), axes.of_y(y), least_freedom)
     # As in Box and Cox: the geometric mean of y puts both errors in the same units.
-    better = logged.error * np.exp(2 * np.log(y).mean()) < 0.7 * linear.error
+    better = logged.error * np.exp(2 * np.log(y).mean()) < _ERROR_LEFT * linear.error
     return (axes, logged) if better else (Axes(), linear)
 
 
@@ -42,7 +46,7 @@ def _logarithmic(g: np.ndarray) -> Axes:
     """A long tail of g needs a logarithmic axis too, or y would grow exponentially along it."""
     if _log_is_more_even(g):
         return Axes(True, 0.0, g.min() / 10)
-    if np.ptp(g) and _skewness(g) > 1:
+    if np.ptp(g) and skewness(g) > _LONG_TAIL:
         return Axes(True, g.min(), np.quantile(g[g > g.min()], 0.1) - g.min())
     return Axes(log_y=True)
 
@@ -50,9 +54,4 @@ def _logarithmic(g: np.ndarray) -> Axes:
 def _log_is_more_even(values: np.ndarray) -> bool:
     if len(values) < _LEAST_PAIRS or not 0 < 2 * values.min() < values.max():
         return False
-    return bool(abs(_skewness(np.log(values))) < _skewness(values) - 0.5)
-
-
-def _skewness(values: np.ndarray) -> float:
-    standard = (values - values.mean()) / values.std()
-    return float((standard**2 * standard).mean())
+    return bool(abs(skewness(np.log(values))) < skewness(values) - _LESS_SKEWED)

@@ -135,6 +135,14 @@ def j1(samples: np.ndarray) -> Any:
     return (np.diff(np.sort(samples)) * np.sqrt(below * (1 - below))).sum(axis=-1)
 
 
+def skewness(values: np.ndarray) -> Any:
+    """That of each column, or 0 for one that is constant."""
+    centred = values - values.mean(axis=0)
+    spread = centred.std(axis=0)
+    standard = centred / np.where(spread > 0, spread, np.inf)
+    return (standard**2 * standard).mean(axis=0)
+
+
 def _cdf_gap(*pair: Distribution | ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     a, b = (each if isinstance(each, Distribution) else Distribution(each) for each in pair)
     points = np.r_[a.values, b.values]

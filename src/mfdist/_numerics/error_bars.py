@@ -9,6 +9,7 @@ from scipy import special
 
 from .distribution import Distribution
 from .halves import Halves, deviations
+from .tail_bound import TailBound
 
 _BEYOND = 0.5  # a tail is beyond the data if it should hold fewer trusted runs than this
 _LEVELS = np.r_[0, special.expit(np.linspace(-12, 12, 1201)), 1]  # at which bounds are worked out
@@ -19,6 +20,8 @@ _EDGE_RUNS = 4  # a band allows for a misplaced run where about this many lie fu
 _MISPLACED = 3  # but for no more than this many of the CDF's largest standard errors
 _SMOOTH = 0.25  # of the mass, outside atoms, whose errors show how well the CDF is known
 _CELL = 1e-4  # half the mass of a cell of the coarsest grid that an estimate is held on
+_UNCANCELLED = 0.2  # the share of the rounding to those cells that may stay in a mean
+_RUNS_FOR_TAILS = 10  # fewer trusted runs do not vouch for the shape of a tail
 _LEAST_ATOM = 0.04, 2.5  # as a share, and in trusted runs
 _GAP = 0.5  # in standard deviations: a jump, beside which the runs hide as much as beside an atom
 _BESIDE_ATOM = 0.8, 0.15  # the least error there, in trusted runs, and how far in level it holds
@@ -30,7 +33,8 @@ class ErrorBars:
     """How far statistics of `distribution` may be off, given `trusted` runs behind it.
 
     Beside sampling error, a share `unplaced` of the mass may belong anywhere. Aimed runs may
-    `reach` as far into the lower and the upper tail as that many ordinary ones would.
+    `reach` as far into the lower and the upper tail as that many ordinary ones would. A
+    distribution that is `predicted` by cheap models or a surrogate has tails whose shape counts.
     """
 
     def __init__(
@@ -40,7 +44,9 @@ class ErrorBars:
         trusted: int,
         unplaced: float,
         reach: Sequence[float] = (0, 0),
+        predicted: bool = False,
     ) -> None:
+        self._predicted = predicted
         self.distribution, self._trusted, self._unplaced = distribution, trusted, unplaced
         self._halves, self._weights = halves.quantiles, halves.weights
         self._levels = np.cumsum(self._weights) - self._weights / 2
@@ -53,7 +59,8 @@ class ErrorBars:
         """The error bars of minus the output."""
         whole = Distribution(-self.distribution.values, self.distribution.weights)
         halves = Halves(-self._halves[:, ::-1], self._weights[::-1])
-        return ErrorBars(whole, halves, self._trusted, self._unplaced, self._reach[::-1].tolist())
+        reach = self._reach[::-1].tolist()
+        return ErrorBars(whole, halves, self._trusted, self._unplaced, reach, self._predicted)
 
     def beyond_data(self, level: float) -> bool:
         """Whether this level lies too far in a tail for the trusted runs to have seen it."""
@@ -78,6 +85,7 @@ class ErrorBars:
             return -np.inf, np.inf
         share = np.clip(np.cumsum(self._weights) - q, 0, self._weights)
         error = _spread((self._halves - cut) @ share / (1 - q))
+        error = np.hypot(error, _UNCANCELLED * self._rounding / (1 - q) ** 0.5)
         t = special.stdtrit(self._freedom_in(1 - q), (1 + confidence) / 2)
         # A skewed sample that misses its long tail is both low and sure of itself: allow for that
         # with the Cornish-Fisher term of the t statistic, on the side of the tail only.
@@ -90,14 +98,18 @@ class ErrorBars:
     def exceedance(self, y: float, confidence: float) -> Interval:
         level, p = self.distribution.cdf(y), float(self.distribution.sf(y))
         least, most = (float(np.interp(level, _LEVELS, each)) for each in self._bounds(confidence))
-        return min(1 - most, p), max(1 - least, p)
+        lower, upper = self._tails(confidence)
+        below = lower.above(np.nextafter(-y, -np.inf))
+        return min(1 - min(most, below), p), max(min(1 - least, upper.above(y)), p)
 
     def quantile(self, q: float, confidence: float) -> Interval:
         """The outputs at which the interval for the CDF holds `q`."""
         least, most = self._bounds(confidence)
         low = -np.inf if q <= most[0] else self.distribution.ppf(min(_first(most, q), q))
         high = np.inf if q > least[-1] else self.distribution.ppf(max(_first(least, q), q))
-        return float(low), float(high)
+        (lower, upper), value = self._tails(confidence), self.distribution.ppf(q)
+        low, high = max(low, -lower.reached(q)), min(high, upper.reached(1 - q))
+        return float(min(low, value)), float(max(high, value))
 
     def band(self, y: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
         levels, runs = self._runs_by_level
@@ -123,6 +135,16 @@ class ErrorBars:
             )
             self._known_bounds[confidence] = low, high
         return self._known_bounds[confidence]
+
+    def _tails(self, confidence: float) -> tuple[TailBound, TailBound]:
+        """The bounds beyond the data: on minus the output, and on the output."""
+        if not self._predicted or self._trusted < _RUNS_FOR_TAILS or self._unplaced:
+            return TailBound(), TailBound()
+        (least, most), (first, last) = self._bounds(confidence), self.edges
+        return (
+            TailBound.of(self.mirrored.distribution, 1 - first, np.interp(first, _LEVELS, most)),
+            TailBound.of(self.distribution, last, 1 - np.interp(last, _LEVELS, least)),
+        )
 
     def _upper_bound_in_order(self, high: np.ndarray, edges: Any, alpha: float) -> np.ndarray:
         """Beyond the data, all that is known is that a rarer event is no likelier."""

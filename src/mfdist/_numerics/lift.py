@@ -20,12 +20,15 @@ from .sketch import Sketch
 from .support import Support
 from .trend import Spline, clearly_less, fit_trend, leave_one_out
 
+_CELLS, _CELLS_PER_ROOT, _CELLS_PER_RUN = (1400, 2**17), 8, 3  # of the coarse grid
 _FEWEST_PAIRS = 2.5  # to a block, on average
 _FEWEST_CELLS = 8
 _MOST_BLOCKS = 400
 _REFINEMENT = 4.5  # the most by which a level multiplies the blocks
 _PAIRS_FOR_SCALE = 30  # smaller blocks follow the residuals' scale by themselves
-_BEND_DOUBT = 1.5  # by how much of its last bend the halves' trends differ beyond the pairs
+_LEAST_FREEDOM = 0.05  # of a pair that the trend all but passes through
+_LEAST_SCALE = 0.25  # of the mean root residual, so that no residual is stretched without limit
+_BEND_ERROR = 1.5  # by how much of its last bend the halves' trends differ beyond the pairs
 _NEXT_STEP = 0.5  # the size of a step that the pairs cannot show, over that of the last one needed
 _JUMP_SHIFT = 1.0  # in pairs: how far the halves move a jump, since no pair lies right on it
 
@@ -40,9 +43,13 @@ class Quantiles:
     coarse: Grid
 
     @classmethod
-    def of(cls, sample: Sketch, trusted: int, groups: int) -> "Quantiles":
-        """On grids whose error is small beside the sample's, and that reach the trusted tails."""
-        cells = int(np.clip(max(8 * sample.size**0.5, 3 * trusted), 1400, 2**17))
+    def of(cls, sample: Sketch, trusted: int, groups: int, most: float = np.inf) -> "Quantiles":
+        """On grids whose error is small beside the sample's, and that reach the trusted tails.
+
+        They are no finer than a sample of the `most` values would need.
+        """
+        needed = max(_CELLS_PER_ROOT * min(sample.size, most) ** 0.5, _CELLS_PER_RUN * trusted)
+        cells = int(np.clip(needed, *_CELLS))
         finer = 3 if sample.size < 2**24 else 4  # a long stream has been compressed many times
         fine, coarse = Grid(finer * cells, sample.size), EvenGrid(cells)
         return cls(sample.quantiles(fine), sample.halves(coarse, groups), fine, coarse)
@@ -71,7 +78,7 @@ def lift(index: Quantiles, pairs: Pairs, groups: int, both_signs: bool) -> Quant
     shrinkage = Shrinkage(on_coarse, by_half)
     weights = shrinkage.weights()
     whole = fine.sort(blend(levels, weights))
-    blended = blend(by_half, shrinkage.doubts())
+    blended = blend(by_half, shrinkage.weights_for_error_bars())
     overfit = pairs.spare_parameters / max(len(link.y) - pairs.spare_parameters, 1)
     # The last step that was needed hints at a smaller one that the pairs were too few to show.
     last_needed = weights * (1 - np.append(weights[1:], 0))
@@ -105,14 +112,13 @@ class _Link:
             self._axes, self._trend = Axes(), beside_jump
         self._x, self._t = self._axes.of_g(self.g), self._axes.of_y(self.y)
         residuals = self._trend.residuals
-        self._noise = residuals / np.maximum(1 - self._trend.leverage(), 0.05) ** 0.5
-        self._by_residual = [
-            np.argsort(self._t - self._trend.fitted(self._trend.heights))
-        ]  # and, if there is a scale, by scaled residual
+        self._noise = residuals / np.maximum(1 - self._trend.leverage(), _LEAST_FREEDOM) ** 0.5
+        # The pairs in order of residual and, if there is a scale, of scaled residual.
+        self._by_residual = [np.argsort(self._t - self._trend.fitted(self._trend.heights))]
         sizes = np.abs(residuals) ** 0.5  # the root evens out how well large and small are fitted
         self._scale = None if self._on_atom.any() or self._jumps else _fit_scale(self._x, sizes)
         if self._scale:
-            self._least_scale = 0.25 * sizes.mean()
+            self._least_scale = _LEAST_SCALE * sizes.mean()
             self._scales = self._scale_at(self._x)
             self._by_residual.append(np.argsort(residuals / self._scales))
         finest = max(min(len(self.y) / _FEWEST_PAIRS, most_blocks), 1)
@@ -129,7 +135,7 @@ class _Link:
             # The trend that this half would fit, to first order. Beyond the pairs it is a guess,
             # so the two halves of a split guess differently.
             heights = heights + self._trend.response(self._noise * (2.0 * inside - 1))
-            bend += _BEND_DOUBT if member[0] else -_BEND_DOUBT
+            bend += _BEND_ERROR if member[0] else -_BEND_ERROR
             if self._jumps:
                 shift = int(_JUMP_SHIFT * len(nodes) / len(self.y)) * (1 if member[0] else -1)
         residuals = self._t - self._trend.fitted(heights)

@@ -6,8 +6,10 @@ from .halves import deviations
 
 _POINTS = 300
 _CAUTION = 1.4  # noise is counted this many times, as a step kept by chance does harm
-_SUSPICIONS = (0.55, 0.7, 0.85, 1.0, 1.15, _CAUTION)
-_AFFORDABLE = 1.7  # the factor on the error bars' variance that suspicion may cost
+_CAUTIONS = (0.55, 0.7, 0.85, 1.0, 1.15, _CAUTION)  # tried for the error bars, least first
+_MOST_WIDENING = 1.7  # the factor on the error bars' variance that less caution may cost
+_SMOOTHING = 15  # points over which the CDF's error is averaged
+_LEAST_ERROR = 0.3  # of the mean error: added to each point's, so that none has all the weight
 
 
 class Shrinkage:
@@ -26,8 +28,10 @@ class Shrinkage:
         y = edges[:-1] + np.diff(edges) / 2
         self._errors = deviations(_cdfs(by_half, y))
         finest = self._errors[:, -1]
-        error = np.sqrt(np.convolve((finest**2).mean(axis=0), np.ones(15) / 15, "same"))
-        self._measure = np.diff(edges) / (error + 0.3 * error.mean() if error.any() else 1)
+        error = np.sqrt(
+            np.convolve((finest**2).mean(axis=0), np.ones(_SMOOTHING) / _SMOOTHING, "same")
+        )
+        self._measure = np.diff(edges) / (error + _LEAST_ERROR * error.mean() if error.any() else 1)
         steps = np.diff(_cdfs(levels, y), axis=0)
         self._signal = (steps * self._measure) @ steps.T
         covariances = (np.diff(self._errors, axis=1) * finest[:, None]).mean(axis=0)
@@ -44,15 +48,15 @@ class Shrinkage:
                 break
         return 1 - shed
 
-    def doubts(self) -> np.ndarray:
+    def weights_for_error_bars(self) -> np.ndarray:
         """The weights with which the half-samples' spread covers noise and missed signal alike.
 
-        A step that deserves weight w leaves w times its noise variance in doubt. Since w is itself
-        uncertain, it is taken as large as does not widen the error bars much.
+        A step that deserves weight w leaves w times its noise variance unresolved. Since w is
+        itself uncertain, it is taken as large as does not widen the error bars much.
         """
-        options = [np.sqrt(self.weights(caution)) for caution in _SUSPICIONS]
+        options = [np.sqrt(self.weights(caution)) for caution in _CAUTIONS]
         variances = [(blend(self._errors, each) ** 2 @ self._measure).sum() for each in options]
-        return options[int(np.argmax(variances <= _AFFORDABLE * variances[-1]))]
+        return options[int(np.argmax(variances <= _MOST_WIDENING * variances[-1]))]
 
 
 def blend(levels: np.ndarray, weights: np.ndarray) -> np.ndarray:

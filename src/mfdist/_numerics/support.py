@@ -2,7 +2,10 @@
 
 import numpy as np
 
-_ATOM_SHARE = 0.04
+_ATOM_SHARE = 0.04  # of a sample, and at least three runs; half of that shows a bound
+_NEW_VALUES = 0.1  # the chance of a value not yet seen, below which an output is discrete
+_MULTIPLE = 0.1  # of its range: how near to a multiple of a cheap output one must be
+_OTHER_SIGN = 0.01  # the share of cheap outputs that must lie clearly across zero
 
 
 class Support:
@@ -17,7 +20,7 @@ class Support:
         heavy = counts >= max(3, _ATOM_SHARE * len(y))
         self.atoms = self._values[heavy]
         # By Good and Turing, the share of values seen once is the chance of meeting a new one.
-        self._discrete = (counts == 1).sum() <= 0.1 * len(y) and len(y) >= 8
+        self._discrete = (counts == 1).sum() <= _NEW_VALUES * len(y) and len(y) >= 8
         self._whole = bool((y == np.round(y)).all()) and len(y) >= 4
         walled = counts >= max(2, _ATOM_SHARE / 2 * len(y))
         positive, negative = least >= 0 and not both_signs, most <= 0 and not both_signs
@@ -45,4 +48,4 @@ def crosses_zero(y: np.ndarray, x: np.ndarray, more_x: np.ndarray) -> bool:
     factor = np.abs(y) @ x / (x @ x)
     misfit = np.abs(np.abs(y) - factor * x).max()
     beyond = (factor * more_x < -3 * misfit).sum() / max((~np.isnan(more_x)).sum(), 1)
-    return bool(misfit < 0.1 * np.ptp(y) and beyond > 0.01)
+    return bool(misfit < _MULTIPLE * np.ptp(y) and beyond > _OTHER_SIGN)

@@ -11,6 +11,9 @@ _MOST_KNOTS = 40
 _ROWS_TO_CHOOSE = 2048
 _END_SHARES = np.array([0.1, 0.3])  # of the range: where an end's slope is measured, and compared
 _REACH = 3, 0.05  # in ranges of the data: how far a fit with this relative error is followed
+# The share of its error that a richer fit must get under: 0.97, less 9 / rows for what needless
+# terms can gain by chance; but 0.2 is enough however few the rows.
+_CLEARLY = 0.97, 9, 0.2
 _STIFFNESS = 10.0 ** np.arange(2, -6, -1)
 
 
@@ -104,7 +107,8 @@ def reach_of(spread: float, error: float) -> float:
 
 def clearly_less(error: Any, simpler: float, rows: int) -> Any:
     """Whether a richer fit's squared leave-one-out error beats a simpler one's beyond chance."""
-    return error < simpler * max(0.2, 0.97 - 9 / rows)
+    most, chance, least = _CLEARLY
+    return error < simpler * max(most - chance / rows, least)
 
 
 def leave_one_out(residuals: np.ndarray, leverage: np.ndarray) -> np.ndarray:

@@ -232,7 +232,8 @@ class Result:
     @cached_property
     def _bars(self) -> ErrorBars:
         kind = FirstBars if self._bars_format == 1 else ErrorBars
-        return kind(self.distribution, self._halves, self._trusted, self._unplaced, self._reach)
+        behind = self._trusted, self._unplaced, self._reach, self._predicted is not None
+        return kind(self.distribution, self._halves, *behind)
 
     def _describe(self, units: Mapping[str, str], warnings: Sequence[str], **facts: Any) -> None:
         """Add what concerns the whole study to this result and to its parts."""

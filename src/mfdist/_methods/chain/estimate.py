@@ -15,12 +15,15 @@ from ..base import Job
 from ..ecdf import PlainSample
 from ..outcome import Outcome, failed_rows, unplaced_share
 from ..runs import HIGH, Subset
+from . import free_level
 from .evidence import Evidence
 from .learning import Learner
 from .links import Link
 from .tails import reach
+from .unseen import widened
 
 _SIGN_ROWS = 8192  # enough to show a cheap model's signs, so later blocks are spared the test
+_FREE_DETAIL = 2**17  # a larger sample of a surrogate is compressed, so finer cells show no more
 _MOST_REACH = 25  # times the ordinary runs: a little over what plain sampling could have
 _MISPLACED_RUNS = 0.5  # the edge of a failing region is known to about half a trusted run's share
 
@@ -46,7 +49,8 @@ class Estimate:
         )
         self.end = int(min(self.end, links[-1].most_rows))
         if learner and learner.law and not self.models:
-            learner.sample_freely(evidence, links, self.sample)
+            wanted = learner.free_error(evidence, links)
+            free_level.sample(learner.law, links[-1], self.sample, wanted)
         elif len(rows := rows[rows < self.end]):
             self.sample.add(links[-1].at(evidence, rows), rows)
             self._failures += failed_rows(evidence.values[rows][:, self.models])
@@ -78,12 +82,12 @@ class Estimate:
         quick = [min(full[0], _groups_to_weigh(len(link.rows))) for link in self.links]
         quantiles = self._lifted(quick)
 
+        learner, learned = self._learner, any(link.surrogate for link in self.links)
+
         def halves() -> Halves:
             every = quantiles if quick == full else self._lifted(full)
             found = Halves(every.halves, every.coarse.weights)
-            if self._learner is None:
-                return found
-            return self._learner.allow_for_extrapolation(evidence, self.links, found)
+            return widened(found, learner, evidence, self.links) if learner and learned else found
 
         failing = self._failures or len(self._pilot) < self._attempts
         outcome = Outcome(
@@ -97,7 +101,7 @@ class Estimate:
             used=tuple(sorted({model for link in self.links for model in link.models})),
             runs_used=self._runs_used(),
         )
-        outcome.learned = any(link.surrogate for link in self.links)
+        outcome.learned = learned
         aimed = first.trend(first.g[first.rows >= evidence.ordinary])
         outcome.reach = reach(outcome.distribution, aimed, _MOST_REACH * len(self._pilot))
         spare = np.setdiff1d(evidence.pilot(), first.rows)
@@ -128,7 +132,8 @@ class Estimate:
 
     def _lifted(self, groups: list[int]) -> Quantiles:
         """The estimate, with each link's runs dealt into this many groups."""
-        quantiles = Quantiles.of(self.sample, len(self._pilot), groups[-1])
+        most = np.inf if self.models else _FREE_DETAIL
+        quantiles = Quantiles.of(self.sample, len(self._pilot), groups[-1], most)
         for link, count in zip(self.links[::-1], groups[::-1], strict=True):
             runs = self._evidence.runs[link.rows]
             pairs = Pairs(link.g, link.target, runs, link.degree, link.spare_parameters)

@@ -67,6 +67,11 @@ class Evidence:
     def y(self) -> np.ndarray:
         return self.values[:, HIGH]
 
+    @property
+    def trusted(self) -> np.ndarray:
+        """The trusted model's ordinary runs, with NaN for those that failed."""
+        return self.y[np.flatnonzero(self.having((HIGH,)))]
+
     def having(self, models: Subset) -> np.ndarray:
         """Whether each ordinary row has a run of all these models."""
         return np.asarray(self.ran[: self.ordinary, models].all(axis=1))

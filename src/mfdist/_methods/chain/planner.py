@@ -27,6 +27,7 @@ _PROMISING = 0.9  # so may those whose error with the trusted one alone would be
 _WORTHWHILE = 1.03  # the least gain for which to leave plain sampling
 _SURROGATE_RISK = 1.25  # a plan that counts on a surrogate must promise this much more
 _GROWTH = 1.05  # a pilot that would grow by less is large enough
+_MORE = 1.25  # the least factor by which a round is worth adding to a cheap model's runs
 _COMMIT = 0.4  # once this share of the budget is spent, the plan is followed to the end
 _TAILS_GAIN = 1.5  # the least expected gain at which the tails can be told well enough to aim at
 _TAILS_SHARE = 0.15  # the most of the budget that goes to them
@@ -89,12 +90,14 @@ class Decision:
         wanted, cheap = counts[HIGH], {k: counts[k] for k in models if counts[k]}
         # The pilot leaves room for the runs in the tails.
         aims = any(plan.gain >= _TAILS_GAIN for plan in plans.values())
-        most = wanted - aims * 2 * min(len(self._tail_levels(wanted)), 2)
+        kept = aims * 2 * min(len(self._tail_levels(wanted)), 2)
+        most = min(wanted, held[HIGH] + ledger.left / ledger.cost([HIGH, *models]) - kept)
         settled = most < _GROWTH * size + 1 or size >= SURVEY_ROWS
         share = ledger.spent / ledger.budget
         # Cheap runs beyond the pilot show what a surrogate is worth, and where the tails are.
         more = {k: _whole(min(2 * share * count, LEARNING_ROWS)) for k, count in cheap.items()}
-        more = {k: n for k, n in more.items() if n > 1.25 * held[k]}
+        more = {k: n for k, n in more.items() if n > _MORE * held[k]}
+        more = more if settled or size >= 2 * _LEAST_PILOT else {}
         if size < asked or (share >= _COMMIT and wanted <= 2 * size) or (settled and not more):
             return self._last_order(plans, wanted, seen)
         size = size if settled else _whole(min(2 * size, most))
@@ -125,11 +128,7 @@ class Decision:
         ledger = self._ledger
         pilot = evidence.values[evidence.pilot(models)]
         routes = Survey(pilot, models, ledger.costs).routes()
-        rate = (
-            sobol_rate(evidence.y[np.flatnonzero(evidence.having((HIGH,)))])
-            if self._job.sobol
-            else 0.0
-        )
+        rate = sobol_rate(evidence.trusted) if self._job.sobol else 0.0
 
         def weigh(routes: Sequence[Route]) -> tuple[list[np.ndarray], list[float]]:
             counts = [
@@ -161,7 +160,7 @@ class Decision:
         ]
         rivals = {model for k in order if errors[k] < reach for model in routes[k].running(1)}
         rivals |= _promising(pilot, models, ledger.costs)
-        if self._learner and not self._learner.can_learn(len(pilot)):
+        if self._learner and not self._learner.can_learn(len(pilot) - _LEAST_PILOT):
             rivals |= set(models)  # their worth beside the inputs is not yet known
         gain = plain / errors[best] if errors[best] else 1.0
         return _Plan(evidence, routes[best], chains[best], rivals, options, gain)
@@ -182,7 +181,10 @@ class Decision:
                 continue
             subsets = [plan.route.running(k) for k in range(1, len(plan.route.levels))]
             links = plan.links or fit_links(plan.evidence, subsets)
-            models = plan.route.running(0)
+            # Any model that the answer may use must run here too, or these runs could not check it.
+            models = sorted(
+                {*plan.route.running(0), *np.flatnonzero(self._held > trusted).tolist()}
+            )
             pairs = int((allowance - cost) / len(plans) ** 0.5 / (2 * ledger.cost(models)))
             outermost = levels[::-1][: max(pairs, 1)]
             picks = pick_tails(plan.evidence, links, _whole(trusted) + 1, outermost)

@@ -17,17 +17,18 @@ def tail_levels(trusted: float, plain: float) -> np.ndarray:
     """The tail probabilities at which to add a run on each side, beside so many ordinary ones."""
     first, last = 0.5 / trusted, min(1 / plain, _COMMON_EVENT)
     count = int(np.ceil(np.log(first / last) / np.log(_STEP))) + 1 if first > last else 0
-    return (
-        np.geomspace(first, last / 2, count)
-        if count > 1
-        else np.full(int(plain > 2 * trusted), last / 2)
-    )
+    if count > 1:
+        return np.geomspace(first, last / 2, count)
+    return np.full(int(plain > 2 * trusted), last / 2)
 
 
 def pick_tails(
     evidence: Evidence, links: Sequence[Link], start: int, levels: np.ndarray
 ) -> list[int]:
-    """Ordinary inputs from `start` on whose predicted outputs lie at these levels in each tail."""
+    """Ordinary inputs from `start` on whose predicted outputs lie at these levels in each tail.
+
+    A predicted atom gets none, as ordinary runs have met it.
+    """
     if links[-1].models:
         pool = np.flatnonzero(evidence.having(links[-1].models))[start : start + _POOL]
         g = links[-1].at(evidence, pool)
@@ -38,9 +39,7 @@ def pick_tails(
         return []
     y = predicted(links, g)
     order, ranks = np.argsort(y, kind="stable"), (levels * len(pool)).astype(int)
-    picks = [
-        k for k in order[np.r_[ranks, -1 - ranks]] if (y == y[k]).mean() < 1 / start
-    ]  # no atom
+    picks = [k for k in order[np.r_[ranks, -1 - ranks]] if (y == y[k]).mean() < 1 / start]
     return sorted(set(pool[picks].tolist()))
 
 

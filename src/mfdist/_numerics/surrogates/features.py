@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..distribution import skewness
+
 HIGHEST_DEGREE = 12
 _SKEWED = 0.25  # by how much a logarithm must lower the skewness of a positive variable
 _LONG_TAIL = 8  # standard deviations, beyond which a variable is compressed
@@ -53,10 +55,3 @@ class Polynomials:
             after = (z - shifts[k]) * values[-1] - norms[k] * values[-2]
             values.append(after / (norms[k + 1] if norms[k + 1] > 1e-6 else np.inf))
         return values[1:]
-
-
-def skewness(values: np.ndarray) -> np.ndarray:
-    centred = values - values.mean(axis=0)
-    spread = centred.std(axis=0)
-    standard = centred / np.where(spread > 0, spread, np.inf)
-    return (standard**2 * standard).mean(axis=0)
