@@ -12,7 +12,7 @@ from .._basics.text import aligned, cost_text, printable
 from .._methods.base import Job, ranked
 from .._methods.chain.evidence import LEAST_PAIRS, Evidence
 from .._methods.chain.learning import Learner
-from .._methods.chain.planner import least_trusted
+from .._methods.chain.plans import least_trusted
 from .._methods.chain.routes import Route
 from .._methods.chain.survey import Survey
 from .._methods.runs import HIGH, Subset

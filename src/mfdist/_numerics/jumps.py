@@ -35,3 +35,13 @@ def trend_beside_jump(g: np.ndarray, y: np.ndarray, smooth_error: float) -> Spli
         min(gap, jump) > _CLEAR_GAP * trend.error**0.5 and trend.error < _ERROR_LEFT * smooth_error
     )
     return trend if clear else None
+
+
+def mixed_ranks(g: np.ndarray, y: np.ndarray) -> tuple[int, int] | None:
+    """If `y` clearly jumps: the first and the last rank in `g` between which its regimes mix."""
+    if not np.ptp(g) or not trend_beside_jump(g, y, fit_trend(g, y).error):
+        return None
+    above = widest_gap(y)[1]
+    upper = above if g[above].mean() > g.mean() else ~above
+    first, last = np.sort(np.sort(g).searchsorted([g[upper].min(), g[~upper].max()]))
+    return int(first), int(last)

@@ -130,14 +130,13 @@ class _Link:
     def levels(self, nodes: np.ndarray, grid: Grid, member: np.ndarray) -> np.ndarray:
         """A quantile function of y for each block count, from the pairs in the member groups."""
         inside, heights, bend = member_mask(member, self._runs), self._trend.heights, 1.0
-        shift = 0
+        shift = 0.0
         if not member.all():
             # The trend that this half would fit, to first order. Beyond the pairs it is a guess,
             # so the two halves of a split guess differently.
             heights = heights + self._trend.response(self._noise * (2.0 * inside - 1))
             bend += _BEND_ERROR if member[0] else -_BEND_ERROR
-            if self._jumps:
-                shift = int(_JUMP_SHIFT * len(nodes) / len(self.y)) * (1 if member[0] else -1)
+            shift = self._jumps * (_JUMP_SHIFT if member[0] else -_JUMP_SHIFT)
         residuals = self._t - self._trend.fitted(heights)
         nodes = self._given_success(nodes, grid, member)
         x, g = self._axes.of_g(nodes), self.g.compress(inside)
@@ -148,9 +147,11 @@ class _Link:
         result = np.empty((len(self._block_counts), len(grid)))
         for level, blocks in zip(result, self._block_counts, strict=True):
             scaled = self._scale is not None and len(self.y) >= _PAIRS_FOR_SCALE * int(blocks)
-            picks = _pair_up(
-                nodes, grid.phases, places[scaled], *cut(g, blocks, self._g_atoms), shift
-            )
+            edges, bounds = cut(g, blocks, self._g_atoms)
+            if shift:
+                ranks = np.arange(len(self.g))
+                bounds = np.interp(np.interp(bounds, self.g, ranks) + shift, ranks, self.g)
+            picks = _pair_up(nodes, grid.phases, places[scaled], edges, bounds)
             pair = orders[scaled][picks]
             stretch = scale / self._scales[pair] if scaled else 1.0
             values = self._axes.to_y(centre + stretch * residuals[pair])
@@ -185,17 +186,15 @@ def _pair_up(
     places: np.ndarray,
     edges: np.ndarray,
     bounds: np.ndarray,
-    shift: int,
 ) -> np.ndarray:
     """For each node a pair from its block, so that a block's nodes cover its residuals evenly.
 
-    The pairs come in order of residual, and `places` are their places in order of g. The blocks'
-    ends are moved by `shift` nodes.
+    The pairs come in order of residual, and `places` are their places in order of g.
     """
     sizes = edges[1:] - edges[:-1]
     block = np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))).repeat(sizes)
     by_block = np.argsort(block.take(places), kind="stable")
-    inner = np.clip(np.searchsorted(nodes, bounds, side="right") + shift, 0, len(nodes))
+    inner = np.searchsorted(nodes, bounds, side="right")
     ends = np.concatenate([[0], inner, [len(nodes)]])
     counts = ends[1:] - ends[:-1]
     return by_block[edges[:-1].repeat(counts) + (phases * sizes.repeat(counts)).astype(int)]

@@ -16,10 +16,10 @@ from ..ecdf import PlainSample
 from ..outcome import Outcome, failed_rows, unplaced_share
 from ..runs import HIGH, Subset
 from . import free_level
+from .aiming import reach
 from .evidence import Evidence
 from .learning import Learner
 from .links import Link
-from .tails import reach
 from .unseen import widened
 
 _SIGN_ROWS = 8192  # enough to show a cheap model's signs, so later blocks are spared the test

@@ -1,55 +1,33 @@
 """What the chain runs next: the pilot doubles, with a new plan each time, until the plan holds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
-from ..base import MOST_RUNS, Job, ranked
+from ..base import MOST_RUNS, Job
 from ..ledger import Ledger
-from ..outcome import Option, Round
-from ..runs import HIGH, Order, Runs, Subset
+from ..outcome import Round
+from ..runs import HIGH, Order, Runs
+from .aiming import Jump, pick_tails, tail_levels
 from .evidence import LEARNING_ROWS, SURVEY_ROWS, Evidence
 from .learning import Learner
-from .links import Link, fit_links
-from .routes import Route, sobol_rate
-from .survey import Survey
-from .tails import pick_tails, tail_levels
+from .plans import Plan, least_trusted
 
 NO_MONEY = "the budget cannot pay for a pilot of it"
 
 _LEAST_PILOT = 6
 _ADMISSION = 0.07  # the most of the budget that a first look at the cheap models may take
 _TRIAL_SHARE = 0.01  # the most of the budget that models outside the best route may take
-_RIVAL = 1.3  # a route whose error is within this factor of the best may yet overtake it
-_RIVALS_SHARE = 0.03  # so its models may take this much
-_PROMISING = 0.9  # so may those whose error with the trusted one alone would be this share of plain
-_WORTHWHILE = 1.03  # the least gain for which to leave plain sampling
-_SURROGATE_RISK = 1.25  # a plan that counts on a surrogate must promise this much more
+_RIVALS_SHARE = 0.03  # or this much, if they may yet overtake it
 _GROWTH = 1.05  # a pilot that would grow by less is large enough
 _MORE = 1.25  # the least factor by which a round is worth adding to a cheap model's runs
 _COMMIT = 0.4  # once this share of the budget is spent, the plan is followed to the end
 _TAILS_GAIN = 1.5  # the least expected gain at which the tails can be told well enough to aim at
 _TAILS_SHARE = 0.15  # the most of the budget that goes to them
-_MOST_OPTIONS = 16
+_JUMP_PILOT = 0.25  # of the budget, after which a jump is placed well enough to aim at
+_JUMP_SHARE = 0.8  # of the trusted runs still to be made, where the output jumps
 _MOST_OUTPUTS = 6  # that are planned for; the runs serve the others too
-
-
-def least_trusted(plain_runs: float) -> float:
-    """However good the cheap models look, the trusted one must have a chance to contradict them."""
-    return max(0.1 * plain_runs, 2 * plain_runs**0.5)
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """The best route for one output."""
-
-    evidence: Evidence
-    route: Route
-    links: Sequence[Link]  # if it has a surrogate
-    rivals: set[int]
-    options: list[Option]
-    gain: float
 
 
 class Decision:
@@ -74,9 +52,7 @@ class Decision:
         models = tuple(sorted(self._candidates))
         size = int(held[[HIGH, *models]].min())
         asked = self._memo.get("pilot", 0)
-        evidences = {
-            k: each for k, each in evidences.items() if len(each.pilot(models)) >= _LEAST_PILOT
-        }
+        evidences = {k: e for k, e in evidences.items() if len(e.pilot(models)) >= _LEAST_PILOT}
         first = _whole(max(_LEAST_PILOT, min(self._least, self._trial_runs(models), SURVEY_ROWS)))
         if not asked and size < first:
             return self._pilot(first, {})
@@ -84,7 +60,10 @@ class Decision:
             if size < asked:
                 return self._order({HIGH: self._plain_count()}, last=True)
             return self._pilot(size + max(_LEAST_PILOT // 2, size // 4), {})
-        plans = {name: self._plan(each, models) for name, each in evidences.items()}
+        plans = {
+            name: Plan(self._job, each, self._candidates, ledger, held, self._learner)
+            for name, each in evidences.items()
+        }
         counts, _ = self._counts([*plans.values()], ledger.left)
         seen = Round(size, next(iter(plans.values())).options)
         wanted, cheap = counts[HIGH], {k: counts[k] for k in models if counts[k]}
@@ -98,7 +77,9 @@ class Decision:
         more = {k: _whole(min(2 * share * count, LEARNING_ROWS)) for k, count in cheap.items()}
         more = {k: n for k, n in more.items() if n > _MORE * held[k]}
         more = more if settled or size >= 2 * _LEAST_PILOT else {}
-        if size < asked or (share >= _COMMIT and wanted <= 2 * size) or (settled and not more):
+        near_end = share >= _COMMIT and wanted <= 2 * size
+        at_jump = share >= _JUMP_PILOT and any(map(self._jump, plans.values()))
+        if size < asked or near_end or at_jump or (settled and not more):
             return self._last_order(plans, wanted, seen)
         size = size if settled else _whole(min(2 * size, most))
         self._drop_idle(set(cheap), set().union(*(plan.rivals for plan in plans.values())), size)
@@ -123,86 +104,45 @@ class Decision:
             else:
                 self._candidates.append(model)
 
-    def _plan(self, evidence: Evidence, models: Subset) -> _Plan:
-        """The route with the least error for one output."""
-        ledger = self._ledger
-        pilot = evidence.values[evidence.pilot(models)]
-        routes = Survey(pilot, models, ledger.costs).routes()
-        rate = sobol_rate(evidence.trusted) if self._job.sobol else 0.0
-
-        def weigh(routes: Sequence[Route]) -> tuple[list[np.ndarray], list[float]]:
-            counts = [
-                r.allocate(ledger.costs, ledger.left, self._held, self._least) for r in routes
-            ]
-            return counts, [r.error(n, rate) for r, n in zip(routes, counts, strict=True)]
-
-        counts, errors = weigh(routes)
-        plain, errors[0] = errors[0], errors[0] / _WORTHWHILE
-        chains: list[Sequence[Link]] = [[] for _ in routes]
-        if self._learner:
-            chains += self._learner.planned(evidence, routes[ranked(errors)[0]], self._candidates)
-            learned = [self._learner.route(evidence, links) for links in chains[len(routes) :]]
-            more, less = weigh(learned)
-            less = [
-                error * _SURROGATE_RISK / _WORTHWHILE ** (not r.levels[1:])
-                for r, error in zip(learned, less, strict=True)
-            ]
-            routes, counts, errors = routes + learned, counts + more, errors + less
-        order = ranked(errors)
-        best, reach = order[0], min(errors[0], errors[order[0]] * _RIVAL)
-        options = [
-            Option(
-                self._job.named(routes[k].running(1)),
-                errors[k] if k else plain,
-                float(counts[k][0]),
-            )
-            for k in order[:_MOST_OPTIONS]
-        ]
-        rivals = {model for k in order if errors[k] < reach for model in routes[k].running(1)}
-        rivals |= _promising(pilot, models, ledger.costs)
-        if self._learner and not self._learner.can_learn(len(pilot) - _LEAST_PILOT):
-            rivals |= set(models)  # their worth beside the inputs is not yet known
-        gain = plain / errors[best] if errors[best] else 1.0
-        return _Plan(evidence, routes[best], chains[best], rivals, options, gain)
-
-    def _last_order(self, plans: Mapping[str, _Plan], trusted: float, seen: Round) -> Order:
-        """The rest of the budget, with a few trusted runs of it in the predicted tails."""
+    def _last_order(self, plans: Mapping[str, Plan], trusted: float, seen: Round) -> Order:
+        """The rest of the budget, with some trusted runs aimed at predicted tails and jumps."""
         ledger, chosen, cost = self._ledger, len(self._runs.picked), 0.0
-        levels, needs_cheap = (
-            self._tail_levels(trusted),
-            any(plan.route.levels[1:] for plan in plans.values()),
-        )
-        allowance = min(_TAILS_SHARE * ledger.budget, ledger.left / (1 + needs_cheap))
+        levels, start = self._tail_levels(trusted), _whole(trusted) + 1
+        needs_cheap = any(plan.route.levels[1:] for plan in plans.values())
+        for_tails = min(_TAILS_SHARE * ledger.budget, ledger.left / (1 + needs_cheap))
         picked: list[int] = []
-        tails: dict[str, list[int]] = {}
+        rows: dict[str, list[int]] = {}
         aimed: dict[int, list[int]] = {}
-        for name, plan in plans.items() if len(levels) else ():
-            if plan.gain < _TAILS_GAIN:
-                continue
-            subsets = [plan.route.running(k) for k in range(1, len(plan.route.levels))]
-            links = plan.links or fit_links(plan.evidence, subsets)
+        for name, plan in plans.items():
             # Any model that the answer may use must run here too, or these runs could not check it.
-            models = sorted(
-                {*plan.route.running(0), *np.flatnonzero(self._held > trusted).tolist()}
-            )
-            pairs = int((allowance - cost) / len(plans) ** 0.5 / (2 * ledger.cost(models)))
-            outermost = levels[::-1][: max(pairs, 1)]
-            picks = pick_tails(plan.evidence, links, _whole(trusted) + 1, outermost)
-            picks = [run for run in picks if run not in [*picked, *self._runs.picked]]
-            price = sum(ledger.cost(k for k in models if run >= self._held[k]) for run in picks)
-            if cost + price <= allowance:
-                tails[name] = list(range(chosen + len(picked), chosen + len(picked) + len(picks)))
-                picked, cost = picked + picks, cost + price
+            ahead = np.flatnonzero(self._held > self._held[HIGH]).tolist()
+            models = sorted({*plan.route.running(0), *ahead})
+            price, picks = ledger.cost(models), []
+            if plan.gain >= _TAILS_GAIN and len(levels):
+                pairs = max(int((for_tails - cost) / len(plans) ** 0.5 / (2 * price)), 1)
+                picks = pick_tails(plan.evidence, plan.links, start, levels[::-1][:pairs])
+                picks = picks if cost + price * len(picks) <= for_tails else []
+            if jump := self._jump(plan):
+                spare = (trusted - self._held[HIGH]) * ledger.costs[HIGH] / price - len(picks)
+                picks += jump.pick(start, int(_JUMP_SHARE * spare / len(plans)))
+            picks = sorted(set(picks) - {*picked, *self._runs.picked.tolist()})
+            if picks and cost + price * len(picks) <= ledger.left:
+                rows[name] = list(range(chosen + len(picked), chosen + len(picked) + len(picks)))
+                cost += sum(ledger.cost(k for k in models if run >= self._held[k]) for run in picks)
+                picked += picks
                 for model in models:
-                    aimed.setdefault(model, []).extend(tails[name])
+                    aimed.setdefault(model, []).extend(rows[name])
         left = ledger.limit - cost
         counts = self._to_the_end(*self._counts([*plans.values()], left), left)
-        return replace(self._order(counts, True, seen, tails=tails), picked=picked, chosen=aimed)
+        return replace(self._order(counts, True, seen, tails=rows), picked=picked, chosen=aimed)
+
+    def _jump(self, plan: Plan) -> Jump | None:
+        return Jump.of(plan.evidence, plan.links) if self._learner else None
 
     def _tail_levels(self, trusted: float) -> np.ndarray:
         return tail_levels(trusted, self._ledger.budget / self._ledger.costs[HIGH])
 
-    def _counts(self, plans: Sequence[_Plan], left: float) -> tuple[np.ndarray, float]:
+    def _counts(self, plans: Sequence[Plan], left: float) -> tuple[np.ndarray, float]:
         """Runs by model, none for one that is not wanted; and how many the last level could use.
 
         Each output is weighed by the error that it would have with a study of its own. If squared
@@ -261,20 +201,6 @@ class Decision:
         return Order(
             counts, memo=memo | more | ({"round": asdict(seen)} if seen else {}), last=last
         )
-
-
-def _promising(pilot: np.ndarray, models: Subset, costs: np.ndarray) -> set[int]:
-    """Models that would pay, judging by ranks, which one odd run cannot upset as it can a fit."""
-    from scipy.stats import rankdata
-
-    ranks = rankdata(np.nan_to_num(pilot[:, (HIGH, *models)], nan=np.inf), axis=0)
-    ranks -= ranks.mean(axis=0)
-    sizes = np.linalg.norm(ranks, axis=0)
-    correlations = ranks[:, 0] @ ranks[:, 1:] / np.maximum(sizes[0] * sizes[1:], 1e-9)
-    errors = np.sqrt(np.maximum(1 - correlations**2, 0)) + np.sqrt(
-        costs[list(models)] / costs[HIGH]
-    )
-    return {model for model, error in zip(models, errors, strict=True) if error < _PROMISING}
 
 
 def _whole(runs: float) -> int:

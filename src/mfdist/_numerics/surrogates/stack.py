@@ -5,6 +5,7 @@ seen it too. So those are chosen again without each fold of the rows.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -23,6 +24,7 @@ _PROCESS_ROWS = 640  # on which it is conditioned
 _PROCESS_COLUMNS = 14
 _STEPS, _FOLD_STEPS = 30, 10
 _LEAST_WEIGHT = 0.1  # a member with less is not worth its time
+_BEYOND_REFITS = 1.5  # times as far beyond the data as the refits' median, a prediction may go
 _EXACT = 1e-4  # of the spread: a chaos with so little error leaves the process nothing to do
 
 
@@ -76,26 +78,41 @@ class Stack:
             self._refits["process"] = lambda k: _Process(z[rests[k]], y[rests[k]], *settings[k])
         self._weigh(held_out)
 
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        values = _blend(self._members, self.weights, z)
+        # Beyond the data a high power can run away, but not alike in most of the refits.
+        nearest = values.clip(self._y.min(), self._y.max())
+        beyond = np.flatnonzero(np.abs(values - nearest) > self._largest_error)
+        if len(beyond) and self._refits:
+            usual = np.median(self._without_folds(z[beyond]), axis=0) - nearest[beyond]
+            room = _BEYOND_REFITS * np.abs(usual) + self._largest_error
+            values[beyond] = values[beyond].clip(nearest[beyond] - room, nearest[beyond] + room)
+        return values
+
     def unseen_error(self, z: np.ndarray) -> np.ndarray:
         """By how much the jackknife's error at these rows exceeds that of every held-out row.
 
         Away from the data, the error can be far larger than any that the rows have shown.
         """
-        changes = np.zeros((FOLDS, len(z)))
-        for name in (name for name in self.weights if name in self._refits):
-            again = np.array([self._refits[name](k)(z) for k in range(FOLDS)])
-            changes += self.weights[name] * (again - self._members[name](z))
+        values = self(z)
+        most = np.abs(values - np.median(self._y)) + self._y.std()  # a refit may run away too
+        changes = np.minimum(np.abs(self._without_folds(z) - values), most / 2)
         jackknife = np.sqrt((FOLDS - 1) * (changes**2).mean(axis=0))
-        return np.maximum(jackknife - np.abs(self._y - self.held_out).max(), 0)
-
-    def __call__(self, z: np.ndarray) -> np.ndarray:
-        return np.sum(
-            [weight * self._members[name](z) for name, weight in self.weights.items()], axis=0
-        )
+        return np.maximum(jackknife - self._largest_error, 0)
 
     @property
     def work(self) -> float:
         return sum(self._members[name].work for name in self.weights)
+
+    @cached_property
+    def _refitted(self) -> list[dict[str, Member]]:
+        refits = {name: each for name, each in self._refits.items() if name in self.weights}
+        return [
+            self._members | {name: each(k) for name, each in refits.items()} for k in range(FOLDS)
+        ]
+
+    def _without_folds(self, z: np.ndarray) -> np.ndarray:
+        return np.array([_blend(members, self.weights, z) for members in self._refitted])
 
     def _fit_chaos(self, rows: np.ndarray) -> Chaos:
         rows = rows[:_CHOOSING_ROWS]
@@ -118,6 +135,7 @@ class Stack:
         self.weights = {k: w for k, w in zip(held_out, _weights(errors), strict=True) if w}
         by_fold = np.array([_weights(errors[fold != k]) for k in range(FOLDS)])
         self.held_out = (predictions * by_fold[fold]).sum(axis=1)
+        self._largest_error = np.abs(self._y - self.held_out).max()
 
 
 class _Process:
@@ -133,6 +151,10 @@ class _Process:
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         return self._process(z[:, self._columns])
+
+
+def _blend(members: dict[str, Member], weights: dict[str, float], z: np.ndarray) -> np.ndarray:
+    return np.sum([weight * members[name](z) for name, weight in weights.items()], axis=0)
 
 
 def _tuned(z: np.ndarray, y: np.ndarray, start: np.ndarray, steps: int) -> np.ndarray:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..jumps import widest_gap
+from ..jumps import mixed_ranks, widest_gap
 from ..regression import Monomials
 from ..spread import link_spread
 from ..trend import fit_trend, leave_one_out, reach_of
@@ -17,6 +17,7 @@ LEAST_ROWS = 8
 _LEAST_RATIO = 1.5  # of the largest value to the smallest, below which a logarithm changes little
 _CENSORED_SHARE = 0.1  # of the rows on one bound, from which they are taken to be cut off there
 _WIDE_GAP = 0.6  # in standard deviations: a gap that may be a jump
+_NARROW = 0.25  # of the predictions' range: a stretch within which a jump is well placed
 _BLOCK = 2**14
 
 
@@ -107,10 +108,21 @@ def best_surrogate(
     space: Space, x: np.ndarray, cheap: np.ndarray, y: np.ndarray, honest: bool
 ) -> Surrogate:
     """Unless `honest`, it is quicker to fit, and its held-out errors are a little too small."""
-    options = [Surrogate(space, x, cheap, y, axis) for axis in _axes(y)]
+    axes = _axes(y)
+    options = [Surrogate(space, x, cheap, y, axis) for axis in axes]
     best = min(options, key=lambda each: _spread(each.held_out, y)) if options[1:] else options[0]
+    # A surrogate that follows a jump blurs it. One that leaves it out need only tell where it is.
+    if axes[-1].closes_gap and _places_jump(options[-1], y):
+        best = options[-1]
     best.stack.refine(honest)
     return best
+
+
+def _places_jump(surrogate: Surrogate, y: np.ndarray) -> bool:
+    g = surrogate.held_out
+    if not (mixed := mixed_ranks(g, y)):
+        return False
+    return bool(np.ptp(np.sort(g)[list(mixed)]) < _NARROW * np.ptp(g))
 
 
 def _spread(g: np.ndarray, y: np.ndarray) -> float:
