@@ -24,7 +24,8 @@ _UNCANCELLED = 0.2  # the share of the rounding to those cells that may stay in 
 _RUNS_FOR_TAILS = 10  # fewer trusted runs do not vouch for the shape of a tail
 _LEAST_ATOM = 0.04, 2.5  # as a share, and in trusted runs
 _GAP = 0.5  # in standard deviations: a jump, beside which the runs hide as much as beside an atom
-_BESIDE_ATOM = 0.8, 0.15  # the least error there, in trusted runs, and how far in level it holds
+_HIDDEN = 0.8  # the least error there, in trusted runs
+_BESIDE_ATOM, _BESIDE_GAP = 0.15, 0.03  # and how far in level it holds
 
 Interval = tuple[float, float]
 
@@ -218,10 +219,11 @@ class ErrorBars:
         whole = self.distribution
         heavy = np.flatnonzero(whole.weights >= max(_LEAST_ATOM[0], _LEAST_ATOM[1] / self._trusted))
         tops = whole.cdf(whole.values[heavy])
-        edges = np.r_[tops, tops - whole.weights[heavy], self._gaps]
+        edges = np.r_[tops, tops - whole.weights[heavy]]
         edges = edges[(edges > 1e-9) & (edges < 1 - 1e-9)]
-        distance = np.abs(p[:, None] - edges).min(axis=1, initial=np.inf)
-        return _BESIDE_ATOM[0] / self._trusted * np.exp(-((distance / _BESIDE_ATOM[1]) ** 2))
+        widths = np.r_[np.full(len(edges), _BESIDE_ATOM), np.full(len(self._gaps), _BESIDE_GAP)]
+        distance = np.abs(p[:, None] - np.r_[edges, self._gaps]) / widths
+        return _HIDDEN / self._trusted * np.exp(-(distance.min(axis=1, initial=np.inf) ** 2))
 
     def _pool(self, plain: np.ndarray, actual: np.ndarray, total: Callable) -> np.ndarray:
         plain, actual = total(plain), total(actual)

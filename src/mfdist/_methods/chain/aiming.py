@@ -16,14 +16,16 @@ from .links import Link, predicted
 
 _STEP = 3  # each run lies this many times further out in probability than the last
 _COMMON_EVENT = 0.015  # they reach this far at least, and as far as plain sampling would
+_BEYOND_RUNS = 0.2  # over the trusted runs: and this far for a surrogate, which errs most out there
 _POOL = 4096
 _BESIDE = 2  # pairs on each side of those that are out of order, within which a jump may lie
 _WIDEST = 0.4  # of the inputs: a jump that is placed no better gains too little from aiming
 
 
-def tail_levels(trusted: float, plain: float) -> np.ndarray:
+def tail_levels(trusted: float, plain: float, learned: bool) -> np.ndarray:
     """The tail probabilities at which to add a run on each side, beside so many ordinary ones."""
-    first, last = 0.5 / trusted, min(1 / plain, _COMMON_EVENT)
+    first = 0.5 / trusted
+    last = min(1 / plain, _COMMON_EVENT, _BEYOND_RUNS / trusted if learned else 1)
     count = int(np.ceil(np.log(first / last) / np.log(_STEP))) + 1 if first > last else 0
     if count > 1:
         return np.geomspace(first, last / 2, count)

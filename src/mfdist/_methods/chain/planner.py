@@ -20,6 +20,7 @@ _LEAST_PILOT = 6
 _ADMISSION = 0.07  # the most of the budget that a first look at the cheap models may take
 _TRIAL_SHARE = 0.01  # the most of the budget that models outside the best route may take
 _RIVALS_SHARE = 0.03  # or this much, if they may yet overtake it
+_PILOT_ALONE = 0.55  # of the runs, with no cheap model, after which a surrogate may aim some
 _GROWTH = 1.05  # a pilot that would grow by less is large enough
 _MORE = 1.25  # the least factor by which a round is worth adding to a cheap model's runs
 _COMMIT = 0.4  # once this share of the budget is spent, the plan is followed to the end
@@ -45,7 +46,9 @@ class Decision:
 
     def order(self) -> Order:
         held, ledger = self._held, self._ledger
-        if not self._candidates or ledger.left <= 0:
+        alone = _whole(min(_PILOT_ALONE * self._plain_count(), SURVEY_ROWS))
+        learns = self._learner and self._learner.can_learn(alone)
+        if ledger.left <= 0 or not (self._candidates or learns):
             return self._order({HIGH: self._plain_count()}, last=True)
         step = -(-len(self._job.outputs) // _MOST_OUTPUTS)
         evidences = {name: Evidence.of_runs(self._runs, name) for name in self._job.outputs[::step]}
@@ -54,7 +57,8 @@ class Decision:
         asked = self._memo.get("pilot", 0)
         evidences = {k: e for k, e in evidences.items() if len(e.pilot(models)) >= _LEAST_PILOT}
         first = _whole(max(_LEAST_PILOT, min(self._least, self._trial_runs(models), SURVEY_ROWS)))
-        if not asked and size < first:
+        first = first if models else alone
+        if size < first and (not asked or (asked < first and not models)):
             return self._pilot(first, {})
         if not evidences:  # too many trusted runs have failed
             if size < asked:
@@ -68,8 +72,7 @@ class Decision:
         seen = Round(size, next(iter(plans.values())).options)
         wanted, cheap = counts[HIGH], {k: counts[k] for k in models if counts[k]}
         # The pilot leaves room for the runs in the tails.
-        aims = any(plan.gain >= _TAILS_GAIN for plan in plans.values())
-        kept = aims * 2 * min(len(self._tail_levels(wanted)), 2)
+        kept = 2 * min(max(len(self._tail_levels(plan, wanted)) for plan in plans.values()), 2)
         most = min(wanted, held[HIGH] + ledger.left / ledger.cost([HIGH, *models]) - kept)
         settled = most < _GROWTH * size + 1 or size >= SURVEY_ROWS
         share = ledger.spent / ledger.budget
@@ -107,7 +110,7 @@ class Decision:
     def _last_order(self, plans: Mapping[str, Plan], trusted: float, seen: Round) -> Order:
         """The rest of the budget, with some trusted runs aimed at predicted tails and jumps."""
         ledger, chosen, cost = self._ledger, len(self._runs.picked), 0.0
-        levels, start = self._tail_levels(trusted), _whole(trusted) + 1
+        start = _whole(trusted) + 1
         needs_cheap = any(plan.route.levels[1:] for plan in plans.values())
         for_tails = min(_TAILS_SHARE * ledger.budget, ledger.left / (1 + needs_cheap))
         picked: list[int] = []
@@ -118,7 +121,7 @@ class Decision:
             ahead = np.flatnonzero(self._held > self._held[HIGH]).tolist()
             models = sorted({*plan.route.running(0), *ahead})
             price, picks = ledger.cost(models), []
-            if plan.gain >= _TAILS_GAIN and len(levels):
+            if len(levels := self._tail_levels(plan, trusted)):
                 pairs = max(int((for_tails - cost) / len(plans) ** 0.5 / (2 * price)), 1)
                 picks = pick_tails(plan.evidence, plan.links, start, levels[::-1][:pairs])
                 picks = picks if cost + price * len(picks) <= for_tails else []
@@ -139,8 +142,11 @@ class Decision:
     def _jump(self, plan: Plan) -> Jump | None:
         return Jump.of(plan.evidence, plan.links) if self._learner else None
 
-    def _tail_levels(self, trusted: float) -> np.ndarray:
-        return tail_levels(trusted, self._ledger.budget / self._ledger.costs[HIGH])
+    def _tail_levels(self, plan: Plan, trusted: float) -> np.ndarray:
+        if plan.gain < _TAILS_GAIN:
+            return np.empty(0)
+        learned = any(link.surrogate for link in plan.links)
+        return tail_levels(trusted, self._ledger.budget / self._ledger.costs[HIGH], learned)
 
     def _counts(self, plans: Sequence[Plan], left: float) -> tuple[np.ndarray, float]:
         """Runs by model, none for one that is not wanted; and how many the last level could use.

@@ -8,6 +8,7 @@ from ..jumps import mixed_ranks, widest_gap
 from ..regression import Monomials
 from ..spread import link_spread
 from ..trend import fit_trend, leave_one_out, reach_of
+from .boundary import Boundary
 from .features import Polynomials, Scaling
 from .ridge import Ridge
 from .stack import Stack
@@ -18,6 +19,7 @@ _LEAST_RATIO = 1.5  # of the largest value to the smallest, below which a logari
 _CENSORED_SHARE = 0.1  # of the rows on one bound, from which they are taken to be cut off there
 _WIDE_GAP = 0.6  # in standard deviations: a gap that may be a jump
 _NARROW = 0.25  # of the predictions' range: a stretch within which a jump is well placed
+_LEAST_REGIME = 0.05  # of the rows: fewer beyond a gap are a tail, with no boundary to learn
 _BLOCK = 2**14
 
 
@@ -26,13 +28,15 @@ class Axis:
     """A logarithmic axis for values of one `sign`, or a linear one that is cut off at bounds.
 
     One that `closes_gap` leaves out a jump, which no smooth function could follow. Its surrogate
-    predicts the rest, and a lift puts the jump back.
+    predicts the rest, and a lift puts the jump back. One that `splits` learns on which side of the
+    jump an input falls, and then the output on that side.
     """
 
     sign: int = 0
     low: float = -np.inf
     high: float = np.inf
     closes_gap: bool = False
+    splits: bool = False
 
     def of(self, y: np.ndarray) -> np.ndarray:
         return np.log(self.sign * y) if self.sign else y
@@ -61,7 +65,11 @@ class Surrogate:
         self._signs = np.array([_sign_of(column) * abs(axis.sign) for column in cheap.T])
         self._least = np.fmin.reduce(np.abs(cheap), axis=0, initial=np.inf) / 1000
         self._monomials = Monomials(self._on_axis(cheap), 1)
+        self._boundary: Boundary | None = None
         self._z = self._features(x, cheap)
+        if axis.splits:
+            above = widest_gap(y)[1]
+            self._boundary, self._z = Boundary(self._z, above), _with_side(self._z, above)
         z, t = self._z[self._inside], axis.of(y[self._inside])
         if axis.closes_gap:
             above = widest_gap(t)[1]
@@ -83,6 +91,11 @@ class Surrogate:
         """The predictions in three rows: as they are, less their unseen error, and plus it."""
         z = self._features(x, cheap)
         t = self.stack(z) + np.array([[0], [-1], [1]]) * self.stack.unseen_error(z)
+        if self._boundary:  # about one run's share of the inputs may be on the other side
+            for row, side in (1, -1.0), (2, 1.0):
+                others = np.flatnonzero(z[:, 0] != side)
+                moved = others[:: max(len(others) * len(self._z) // len(z), 1)]
+                t[row, moved] = self.stack(np.insert(z[moved, 1:], 0, side, axis=1))
         return self._axis.back(np.clip(t, *self._bounds))
 
     @property
@@ -90,6 +103,10 @@ class Surrogate:
         """The prediction of each row, made without it."""
         t = np.empty(len(self._z))
         t[self._inside], t[~self._inside] = self.stack.held_out, self.stack(self._z[~self._inside])
+        if self._boundary:
+            z = _with_side(self._z[:, 1:], self._boundary.held_out)
+            wrong = z[:, 0] != self._z[:, 0]
+            t[wrong] = self.stack(z[wrong])
         return self._axis.back(np.clip(t, *self._bounds))
 
     def _on_axis(self, cheap: np.ndarray) -> np.ndarray:
@@ -101,7 +118,9 @@ class Surrogate:
 
     def _features(self, x: np.ndarray, cheap: np.ndarray) -> np.ndarray:
         z = self._space.scaling(x)
-        return np.hstack([self._monomials(self._on_axis(cheap))[:, 1:], z]) if cheap.shape[1] else z
+        if cheap.shape[1]:
+            z = np.hstack([self._monomials(self._on_axis(cheap))[:, 1:], z])
+        return _with_side(z, self._boundary(z)) if self._boundary else z
 
 
 def best_surrogate(
@@ -116,6 +135,10 @@ def best_surrogate(
         best = options[-1]
     best.stack.refine(honest)
     return best
+
+
+def _with_side(z: np.ndarray, above: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.where(above, 1.0, -1.0), z])
 
 
 def _places_jump(surrogate: Surrogate, y: np.ndarray) -> bool:
@@ -142,7 +165,10 @@ def _axes(y: np.ndarray) -> list[Axis]:
     )
     if Axis(0, low, high) != Axis() and len(np.unique(y[(y > low) & (y < high)])) >= LEAST_ROWS:
         axes.append(Axis(0, low, high))
-    if widest_gap(y)[0] > _WIDE_GAP * y.std() and len(np.unique(y)) >= LEAST_ROWS:
+    gap, above = widest_gap(y)
+    if gap > _WIDE_GAP * y.std() and len(np.unique(y)) >= LEAST_ROWS:
+        if min(above.sum(), (~above).sum()) >= max(LEAST_ROWS / 2, _LEAST_REGIME * len(y)):
+            axes += [Axis(each.sign, splits=True) for each in axes if each == Axis(each.sign)]
         axes.append(Axis(closes_gap=True))
     return axes
 
