@@ -1,23 +1,30 @@
 """Real signals and a real write failure, sent to real processes."""
 
+import errno
+import fcntl
 import os
+import pty
 import resource
 import signal
+import sqlite3
 import subprocess
 import sys
-import time
 
-import numpy as np
-import psutil
 import pytest
-from toys import assert_same
+from toys import Counted, assert_same, gaussian, high
+from waiting import is_alive, wait_for, words_in
 
 import mfdist
+from mfdist._simulators import command
+from mfdist._study import room
+from mfdist._study.store import Store
 from mfdist._studyfile import read_study
 
+CHAIN = mfdist.Chain(learn=False)
 STUDY = """
 budget = 150
 seed = 3
+learn = false
 high = "fine"
 [inputs]
 a = { distribution = "normal", mean = 0, std = 1 }
@@ -48,11 +55,13 @@ import mfdist
 from mfdist._studyfile import read_study
 folder, random = sys.argv[1], random.Random(int(sys.argv[2]))
 problem = read_study(folder).problem
-mfdist.estimate(mfdist.problems.ishigami(), 30, store=folder + "/warm-up")
+chain = mfdist.Chain(learn=False)
+mfdist.estimate(mfdist.problems.ishigami(), 30, method=chain, store=folder + "/warm-up")
 kills = 0
 while True:
     if not (child := os.fork()):
-        mfdist.estimate(problem, 150, rng=3, store=folder + "/store").save(folder + "/result")
+        result = mfdist.estimate(problem, 150, method=chain, rng=3, store=folder + "/store")
+        result.save(folder + "/result")
         os._exit(0)
     time.sleep(random.uniform(0, 0.05 + 0.004 * kills))
     os.kill(child, 9)
@@ -71,7 +80,7 @@ def folder(tmp_path):
 
 
 def uninterrupted(folder):
-    return mfdist.estimate(read_study(folder).problem, 150, rng=3)
+    return mfdist.estimate(read_study(folder).problem, 150, method=CHAIN, rng=3)
 
 
 def repeats(folder):
@@ -86,13 +95,6 @@ def start(folder, *arguments, **options):
     )
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
 @pytest.mark.parametrize("seed", range(2))
 def test_a_study_killed_at_random_moments_ends_with_the_same_answer(folder, seed):
     killer = subprocess.run(
@@ -105,7 +107,8 @@ def test_a_study_killed_at_random_moments_ends_with_the_same_answer(folder, seed
 
 
 def test_a_full_disk_is_one_message_and_the_study_resumes(folder):
-    mfdist.Study(read_study(folder).problem, 150, rng=3, store=folder / "study.mfdist").close()
+    problem = read_study(folder).problem
+    mfdist.Study(problem, 150, method=CHAIN, rng=3, store=folder / "study.mfdist").close()
     room = (folder / "study.mfdist" / "runs.sqlite").stat().st_size + 4096
 
     def limit():
@@ -121,31 +124,99 @@ def test_a_full_disk_is_one_message_and_the_study_resumes(folder):
     assert_same(mfdist.load(folder / "study.mfdist"), uninterrupted(folder))
 
 
+def hang(folder):
+    """Make the trusted model a command that waits for ever. Returns its children, as they come."""
+    line = f"sleep 300 & echo $! >> {folder}/pids; wait # {{{{ a }}}} {{{{ b }}}}"
+    hanging = f'command = ["sh", "-c", "{line}"]'
+    (folder / "study.toml").write_text(STUDY.replace('python = "models:fine"', hanging))
+    return lambda: words_in(folder / "pids")
+
+
 @pytest.mark.parametrize(("number", "workers"), [(signal.SIGINT, 2), (signal.SIGTERM, 1)])
 def test_a_signal_ends_the_runs_children(folder, number, workers):
-    hanging = f'command = ["sh", "-c", "sleep 300 & echo $! >> {folder}/pids; wait"]'
-    (folder / "study.toml").write_text(STUDY.replace('python = "models:fine"', hanging))
-    # Under a background shell SIGINT is ignored, and a child would inherit that.
-    study = start(
-        folder, "--workers", str(workers), preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)
-    )
+    def as_under_nohup():
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # which a background shell would ignore
 
-    def children():
-        return (
-            np.loadtxt(folder / "pids", int, ndmin=1).tolist() if (folder / "pids").exists() else []
-        )
-
+    children = hang(folder)
+    study = start(folder, "--workers", str(workers), preexec_fn=as_under_nohup)
     wait_for(lambda: len(children()) == workers)
+    study.send_signal(signal.SIGHUP)
     status = subprocess.run([sys.executable, "-m", "mfdist", "status", folder], capture_output=True)
     assert b"is running" in status.stdout
-    os.kill(study.pid, number)
+    study.send_signal(number)
     assert study.communicate()[1].startswith("Stopped.")
     assert study.returncode == 128 + number
     wait_for(lambda: not any(map(is_alive, children())))
 
 
-def is_alive(pid):
-    try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
+def test_closing_the_terminal_ends_the_runs_children(folder):
+    def attach():
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+        os.login_tty(far_end)
+
+    children, (terminal, far_end) = hang(folder), pty.openpty()
+    line = [sys.executable, "-m", "mfdist", "run", folder, "--workers", "2"]
+    study = subprocess.Popen(line, preexec_fn=attach)
+    wait_for(lambda: len(children()) == 2)
+    os.close(terminal)
+    os.close(far_end)
+    assert study.wait() == 128 + signal.SIGHUP
+    wait_for(lambda: not any(map(is_alive, children())))
+
+
+def test_a_signal_waits_until_a_finished_run_is_stored(tmp_path, monkeypatch):
+    def add(*arguments, **facts):
+        signal.raise_signal(signal.SIGTERM)
+        really_add(*arguments, **facts)
+
+    really_add, model = Store.add, Counted(high)
+    problem = gaussian(model, [], [1], vectorized=False)
+    with monkeypatch.context() as patch:
+        patch.setattr(Store, "add", add)
+        with pytest.raises(KeyboardInterrupt):
+            mfdist.estimate(problem, 10, method="ecdf", store=tmp_path)
+    assert model.runs.total() == 1
+    mfdist.estimate(problem, 10, method="ecdf", store=tmp_path)
+    assert model.runs.total() == 10
+
+
+def test_the_store_waits_for_room_with_the_run_in_hand(tmp_path, monkeypatch, caplog):
+    def connect(*arguments, **options):
+        stores.append(really_connect(*arguments, **options))
+        return stores[0]
+
+    def fill_the_disk(now):
+        if now.spent == 1:
+            stores[0].execute("PRAGMA max_page_count = 1")
+
+    stores, really_connect, model = [], sqlite3.connect, Counted(high)
+    monkeypatch.setattr(sqlite3, "connect", connect)
+    monkeypatch.setattr(
+        room.time, "sleep", lambda _: stores[0].execute("PRAGMA max_page_count=999")
+    )
+    problem = gaussian(model, [], [1], vectorized=False)
+    mfdist.estimate(problem, 200, method="ecdf", store=tmp_path, progress=fill_the_disk)
+    assert "is full" in caplog.text
+    assert model.runs.total() == 200
+
+
+def test_a_solver_that_fails_on_a_full_disk_is_not_charged(tmp_path, monkeypatch):
+    full = tmp_path / "full"
+    full.touch()
+    monkeypatch.setattr(command, "is_full", lambda *_, suspected: suspected and not full.unlink())
+    solver = mfdist.Command(f"[ ! -e {full} ] && echo {{{{ a }}}}", shell=True)
+    result = mfdist.estimate(
+        gaussian(solver, [], [1], vectorized=False), 5, method="ecdf", on_failure="skip"
+    )
+    assert (full.exists(), result.failures, result.spent) == (False, {"high": 0}, 5)
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_locks_is_named(tmp_path, monkeypatch, code):
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    with pytest.raises(mfdist.StoreError, match=r"has no file locks.*--out"):
+        mfdist.estimate(gaussian(), 50, store=tmp_path)

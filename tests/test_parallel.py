@@ -1,3 +1,5 @@
+import ctypes
+import json
 import os
 import signal
 import time
@@ -8,10 +10,33 @@ import pytest
 from distributed import Client, LocalCluster, get_task_stream
 from toys import Counted, assert_same, gaussian
 from typer.testing import CliRunner
+from waiting import is_alive, wait_for, words_in
 
 import mfdist
 from mfdist._cli import app
+from mfdist._running.dask_pool import DaskPool
 from mfdist._studyfile import write_example
+
+CHAIN = mfdist.Chain(learn=False)
+LOCAL = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+CRASHING = """
+import os, pathlib
+marker = pathlib.Path(__file__).with_name("deadly")
+def fine(z):
+    if len(z) > 1 and not marker.exists():
+        marker.write_text(str(z[1, 0]))
+    if marker.exists() and float(marker.read_text()) in z:
+        os._exit(1)
+    return z[:, 0]
+"""
+CRASHING_STUDY = """
+budget = 128
+high = "fine"
+method = "ecdf"
+on_failure = "skip"
+inputs.a = { distribution = "normal", mean = 0, std = 1 }
+models.fine = { cost = 1, python = "models:fine", vectorized = true }
+"""
 
 
 def lambdas(trusted=lambda z: z[0] + 0.1 * z[1]):
@@ -20,11 +45,11 @@ def lambdas(trusted=lambda z: z[0] + 0.1 * z[1]):
 
 @pytest.fixture(scope="module")
 def serial():
-    return mfdist.estimate(lambdas(), 40, rng=0)
+    return mfdist.estimate(lambdas(), 40, method=CHAIN, rng=0)
 
 
 def test_workers_run_lambdas_and_change_nothing(serial):
-    assert_same(mfdist.estimate(lambdas(), 40, rng=0, workers=2), serial)
+    assert_same(mfdist.estimate(lambdas(), 40, method=CHAIN, rng=0, workers=2), serial)
 
 
 @pytest.mark.parametrize(
@@ -32,7 +57,7 @@ def test_workers_run_lambdas_and_change_nothing(serial):
 )
 def test_any_executor_changes_nothing_and_stays_open(serial, make):
     with make() as executor:
-        assert_same(mfdist.estimate(lambdas(), 40, rng=0, executor=executor), serial)
+        assert_same(mfdist.estimate(lambdas(), 40, method=CHAIN, rng=0, executor=executor), serial)
         assert executor.submit(abs, -1).result() == 1
 
 
@@ -51,16 +76,38 @@ def test_runs_in_flight_are_kept_when_another_fails(tmp_path):
     assert model.runs.total() == len(model.runs) == 30 - result.failures["high"]
 
 
-def test_a_worker_that_dies_is_one_clear_error():
-    with pytest.raises(mfdist.ModelError, match="A worker could not run model"):
-        mfdist.estimate(lambdas(lambda z: os._exit(1)), 40, workers=2)
+def test_a_crash_is_a_failure_like_any_other():
+    def problem(fail):
+        return gaussian(lambda z: fail() if z[0] > 1.5 else z[0], [], [1], vectorized=False)
+
+    options = {"method": "ecdf", "rng": 0, "retries": 1}
+    crashing = problem(lambda: os._exit(7))
+    with pytest.raises(mfdist.ModelError, match=r"failed on input \d+ \(a=[12].*exit code 7"):
+        mfdist.estimate(crashing, 25, workers=2, **options)
+    result = mfdist.estimate(crashing, 25, workers=2, on_failure="skip", **options)
+    assert result.failures["high"] > 0
+    assert_same(result, mfdist.estimate(problem(lambda: 1 / 0), 25, on_failure="skip", **options))
+
+
+def test_a_study_file_with_one_worker_skips_a_crash_in_a_batch(tmp_path):
+    (tmp_path / "models.py").write_text(CRASHING)
+    (tmp_path / "study.toml").write_text(CRASHING_STUDY)
+    result = CliRunner().invoke(app, ["run", str(tmp_path), "--json"])
+    assert json.loads(result.stdout)["failures"] == {"fine": 1}
+
+
+def test_an_executor_that_breaks_is_one_clear_error():
+    with (
+        ProcessPoolExecutor(1, get_context("fork")) as executor,
+        pytest.raises(mfdist.ModelError, match="A worker could not run model"),
+    ):
+        mfdist.estimate(lambdas(lambda z: os._exit(1)), 40, executor=executor)
 
 
 @pytest.fixture(scope="module")
 def dask():
-    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster,
         Client(cluster) as client,
     ):
         yield client
@@ -68,7 +115,9 @@ def dask():
 
 def test_a_study_file_reaches_a_scheduler(dask, tmp_path):
     def run(*arguments):
-        result = CliRunner().invoke(app, ["run", str(study), "--budget", "20", *arguments])
+        result = CliRunner().invoke(
+            app, ["run", str(study), "--budget", "20", "--no-learn", *arguments]
+        )
         assert result.exit_code == 0, result.output
         return result.stdout
 
@@ -81,15 +130,55 @@ def test_a_study_file_reaches_a_scheduler(dask, tmp_path):
     assert stream.data
 
 
-def test_dask_survives_a_killed_worker(dask, serial, tmp_path):
+def test_a_model_on_dask_may_start_processes_and_hold_the_gil(dask, tmp_path):
+    def model(z):
+        with get_context("fork").Pool(1) as pool:
+            (tmp_path / "pids").write_text(str(pool.apply(os.getppid)))
+        ctypes.PyDLL(None).sleep(300)
+
+    def look_and_terminate():
+        try:
+            wait_for(lambda: words_in(tmp_path / "pids"))
+            return dask.run(os.getpid, callback_timeout=30)
+        finally:
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    with ThreadPoolExecutor() as pool:
+        workers = pool.submit(look_and_terminate)
+        with pytest.raises(KeyboardInterrupt):
+            mfdist.estimate(gaussian(model, [], [1], False), 1, method="ecdf", executor=dask)
+    assert len(workers.result()) == 2
+    wait_for(lambda: not is_alive(*words_in(tmp_path / "pids")))
+
+
+def test_a_dead_scheduler_is_not_blamed_on_the_model(tmp_path):
+    def kill(now):
+        if now.spent == 3:
+            cluster.sync(cluster.scheduler.close)
+
+    problem = gaussian(mfdist.Command("echo {{ a }}"), [], [1], vectorized=False)
+    options = {"method": "ecdf", "on_failure": "skip", "store": tmp_path}
+    with (
+        LocalCluster(n_workers=1, processes=False, protocol="tcp://", **LOCAL) as cluster,
+        Client(cluster.scheduler_address, timeout=2) as client,
+        pytest.raises(mfdist.Error, match=r"^The Dask scheduler at .* runs are kept"),
+    ):
+        mfdist.estimate(problem, 30, executor=DaskPool(client, 1), progress=kill, **options)
+    assert mfdist.estimate(problem, 30, **options).failures == {"high": 0}
+
+
+@pytest.mark.parametrize("victim", [os.getpid, os.getppid], ids=["process", "worker"])
+def test_dask_survives_a_kill(dask, serial, tmp_path, victim):
     marker = tmp_path / "killed"
 
     def deadly(z):
         if z[0] > 0 and not marker.exists():
             marker.touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(victim(), signal.SIGKILL)
         return z[0] + 0.1 * z[1]
 
-    result = mfdist.estimate(lambdas(deadly), 40, rng=0, executor=dask, store=tmp_path / "runs")
+    result = mfdist.estimate(
+        lambdas(deadly), 40, method=CHAIN, rng=0, executor=dask, store=tmp_path / "runs"
+    )
     assert marker.exists()
     assert_same(result, serial)

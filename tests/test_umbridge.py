@@ -6,7 +6,10 @@ import uuid
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from scipy import stats
+from toys import assert_same
 
+import mfdist
 from mfdist._basics.errors import Error
 from mfdist._simulators.base import Attempt, RunFailed
 from mfdist._simulators.processes import stop_processes
@@ -71,7 +74,7 @@ def test_inputs_fill_the_vectors_in_order(url, closed_url, monkeypatch):
         ({}, (1, 0, 3), "(?s)HTTP 500.*server's log"),
         ({"model": "froward"}, (1, 2, 3), "ModelNotFound.*'forward'"),
         ({}, (1, 2), r"sizes \[2, 1\], but the study has 2 inputs"),
-        ({"config": {"sleep": 30}, "timeout": 0.2}, (1, 2, 3), "timed out"),
+        ({"config": {"sleep": 2}, "timeout": 0.2}, (1, 2, 3), "timed out"),
     ],
 )
 def test_failures(url, options, values, message):
@@ -79,9 +82,41 @@ def test_failures(url, options, values, message):
         run(UMBridge(url, **options), values)
 
 
-def test_server_is_down(closed_url):
-    with pytest.raises(RunFailed, match="No UM-Bridge server answers"):
-        run(UMBridge(closed_url))
+def problem(model, outputs=None, low=()):
+    inputs = {name: stats.uniform(1, 1) for name in "abc"}
+    cheap = [mfdist.Model(each, 0.1, name="cheap") for each in low]
+    return mfdist.Problem(inputs, mfdist.Model(model, 1, name="high"), cheap, outputs=outputs)
+
+
+@pytest.mark.parametrize("output_index", [0, {"load": 1, "ratio": 0}])
+def test_several_outputs(url, output_index):
+    def study(high, low):
+        both = problem(high, ["ratio", "load"], [low])
+        return mfdist.estimate(both, 20, method=mfdist.Chain(learn=False), rng=0)
+
+    cheap = UMBridge(url, config={"factor": 2}, output_index={"load": 1})
+    served = study(UMBridge(url, output_index=output_index), cheap)
+    direct = study(lambda z: [z[0] / z[1], z[2]], lambda z: {"load": 2 * z[2]})
+    for name in "ratio", "load":
+        assert_same(served[name], direct[name])
+
+
+def test_outputs_in_another_order_are_a_changed_model(url, tmp_path):
+    mfdist.estimate(problem(UMBridge(url), ["ratio", "load"]), 3, method="ecdf", store=tmp_path)
+    with pytest.raises(mfdist.StoreError, match="has changed"):
+        mfdist.estimate(problem(UMBridge(url), ["load", "ratio"]), 6, method="ecdf", store=tmp_path)
+
+
+@pytest.mark.parametrize(("outputs", "message"), [(None, "names none"), (["a1", "b1"], "'b1'")])
+def test_named_entries_must_fit_the_problem(closed_url, outputs, message):
+    with pytest.raises(Error, match=message):
+        problem(UMBridge(closed_url, output_index={"a1": 0}), outputs)
+
+
+@pytest.mark.parametrize("options", [{"model": "froward"}, {"output_index": 3}])
+def test_a_mistake_in_the_study_is_not_skipped(url, options):
+    with pytest.raises(mfdist.ModelError, match="on input 0"):
+        mfdist.estimate(problem(UMBridge(url, **options)), 9, method="ecdf", on_failure="skip")
 
 
 def test_stopping_a_study_ends_the_wait():

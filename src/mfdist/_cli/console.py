@@ -5,7 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
 
 import typer
@@ -17,7 +17,8 @@ _MANY = 100_000
 
 
 def say(message: str) -> None:
-    print("\n".join(map(printable, message.expandtabs().splitlines())), file=sys.stderr)
+    with suppress(OSError):  # the terminal may have been closed
+        print("\n".join(map(printable, message.expandtabs().splitlines())), file=sys.stderr)
 
 
 def explained(command: Callable[..., None]) -> Callable[..., None]:

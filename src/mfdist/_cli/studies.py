@@ -3,9 +3,9 @@
 import json
 import sys
 import time
-from contextlib import closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -14,6 +14,9 @@ from .._basics.text import aligned, cost_text, printable
 from . import options, setup
 from .console import counting, models_print_to_stderr, say
 from .results import Questions, deliver_study
+
+if TYPE_CHECKING:
+    from .._studyfile import StudyFile
 
 
 def init(directory: Annotated[Path, Argument(metavar="DIR")]) -> None:
@@ -40,7 +43,6 @@ def run(
     learn: options.Learn = None,
 ) -> None:
     """Run a study, or resume it, and write its report."""
-    from .._running.cluster import connect
     from .._study.estimate import estimate
 
     file = setup.read(study)
@@ -58,15 +60,23 @@ def run(
     )
     for warning in file.problem._unreached():
         say(f"Warning: {warning}")
-    with models_print_to_stderr(), connect(file.cluster) if file.cluster else nullcontext() as dask:
+    workers = file.workers if workers is None else workers
+    with models_print_to_stderr(), _pool(file, workers, arguments["store"]) as pool:
         result = estimate(
-            **arguments,
-            workers=file.workers if workers is None else workers,
-            executor=dask,
-            retries=file.retries,
-            progress=True,
+            **arguments, workers=workers, executor=pool, retries=file.retries, progress=True
         )
     deliver_study(result, file, arguments, questions, as_json)
+
+
+def _pool(file: "StudyFile", workers: int, folder: Path) -> AbstractContextManager[object]:
+    from .._running.cluster import cluster_pool
+    from .._running.pools import LocalPool
+
+    if file.cluster:
+        return cluster_pool(file.cluster, folder.absolute() / "jobs")
+    # Only a study whose Python models have a process of their own can outlive their crashes.
+    goes_on = file.retries or file.on_failure == "skip"
+    return nullcontext(LocalPool(1) if workers == 1 and goes_on else None)
 
 
 def status(
@@ -81,11 +91,15 @@ def status(
     folder = setup.folder_of(study, out)
     with closing(Store(folder, read_only=True)) as store:
         facts, failure, total = store.fact("status"), store.last_failure(), store.total_spent()
+        news = store.fact("news") or {}
     if facts is None:
         raise Error(f"There are no runs in {folder} yet. Start with `mfdist run`.")
     facts["total_spent"] = total if total > facts["spent"] * (1 + 1e-9) else facts["spent"]
     finished, measured = facts.pop("finished"), facts.pop("measured")
     state = "running" if is_busy(folder) else "finished" if finished else "stopped"
+    if state != "running":  # a study that was killed has left its last count
+        news.pop("jobs", None)
+    facts |= news
     if as_json:
         print(json.dumps({"state": state, **facts, "last_failure": failure}, indent=2))
         return
@@ -96,6 +110,11 @@ def status(
     if facts["total_spent"] != facts["spent"]:
         lines.append(f"All the runs in its store have cost {cost_text(total, measured)}.")
     lines += aligned(rows)
+    if "jobs" in news:
+        lines.append("Jobs: {running} running, {pending} pending.".format(**news["jobs"]))
+    if "outage" in news:
+        label = "Waiting" if state == "running" else "Last outage"
+        lines += f"{label}: {news['outage']}".splitlines()
     lines.append(f"Last activity: {time.ctime((folder / 'runs.sqlite').stat().st_mtime)}")
     if failure:
         lines += f"Last failure: {failure}".splitlines()

@@ -1,39 +1,37 @@
-"""Where tasks run: threads and processes on this machine, any executor, or Dask."""
+"""Where tasks run: threads and processes on this machine, or any executor."""
 
-import os
-import threading
-import time
-from abc import ABC, abstractmethod
+import pickle
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
 
 from .._basics.errors import Error
 from .._simulators.base import Simulator
+from .children import evaluate_in_child
+from .dask_pool import DaskPool
+from .pool import Pool, pickled
 from .tasks import Report, Task, evaluate
 
 _UNKNOWN_WIDTH = 64
 
 
-class Pool(ABC):
-    @property
-    @abstractmethod
-    def width(self) -> int:
-        """How many tasks to keep in flight."""
-
-    @abstractmethod
-    def submit(self, task: Task) -> Future[Report]: ...
-
-    @abstractmethod
-    def close(self, study: str, *, kill: bool) -> None: ...
+def open_pool(workers: int, executor: Any) -> Pool | None:
+    """The pool to use, or None to run in this thread."""
+    if executor is None:
+        return LocalPool(workers) if workers > 1 else None
+    if isinstance(executor, Pool):
+        return executor
+    if hasattr(executor, "get_executor"):
+        return DaskPool(executor)
+    if not hasattr(executor, "submit"):
+        raise Error(f"{executor!r} cannot run tasks. Give an Executor or a Dask client.")
+    return ExecutorPool(executor, workers)
 
 
 class LocalPool(Pool):
-    """Threads wait for external models, and processes compute Python ones."""
+    """Threads that wait for external models, and for the processes that compute Python ones."""
 
     def __init__(self, workers: int) -> None:
-        self._workers = workers
-        self._threads = ThreadPoolExecutor(workers)
-        self._processes: Any = None
+        self._workers, self._threads = workers, ThreadPoolExecutor(workers)
 
     @property
     def width(self) -> int:
@@ -42,18 +40,11 @@ class LocalPool(Pool):
     def submit(self, task: Task) -> Future[Report]:
         if isinstance(task.model.function, Simulator):
             return self._threads.submit(evaluate, task)
-        if self._processes is None:
-            import loky
+        return self._threads.submit(evaluate_in_child, task.study, pickled(task))
 
-            self._processes = loky.ProcessPoolExecutor(
-                self._workers, initializer=follow_parent, initargs=(os.getpid(),)
-            )
-        return self._processes.submit(evaluate, task)
-
-    def close(self, study: str, *, kill: bool) -> None:
+    def close(self, study: str) -> None:
         self._threads.shutdown(wait=False)
-        if self._processes is not None:
-            self._processes.shutdown(kill_workers=kill)
+        super().close(study)
 
 
 class ExecutorPool(Pool):
@@ -69,81 +60,21 @@ class ExecutorPool(Pool):
         return getattr(self._executor, "_max_workers", _UNKNOWN_WIDTH)
 
     def submit(self, task: Task) -> Future[Report]:
-        return self._executor.submit(_evaluate_pickled, _Parcel(task))
-
-    def close(self, study: str, *, kill: bool) -> None:
-        """The executor is its owner's to close."""
-
-
-class DaskPool(Pool):
-    """A Dask client. Dask itself runs a task again if its worker dies."""
-
-    def __init__(self, client: Any) -> None:
-        self._client, self._executor = client, client.get_executor(pure=False)
-        self._width, self._counted = 1, -float("inf")
-
-    @property
-    def width(self) -> int:
-        if time.monotonic() - self._counted > 1:  # workers come and go
-            self._width = max(2 * sum(self._client.nthreads().values()), 2)
-            self._counted = time.monotonic()
-        return self._width
-
-    def submit(self, task: Task) -> Future[Report]:
-        return self._executor.submit(_evaluate_pickled, _Parcel(task))
-
-    def close(self, study: str, *, kill: bool) -> None:
-        from .._simulators.processes import stop_processes
-
-        self._executor.shutdown(wait=False)
-        if kill and self._client.status == "running":
-            self._client.run(stop_processes, study, on_error="ignore")
-
-
-def open_pool(workers: int, executor: Any) -> Pool | None:
-    """The pool to use, or None to run in this thread."""
-    if executor is None:
-        return LocalPool(workers) if workers > 1 else None
-    if hasattr(executor, "get_executor"):
-        return DaskPool(executor)
-    if not hasattr(executor, "submit"):
-        raise Error(f"{executor!r} cannot run tasks. Give an Executor or a Dask client.")
-    return ExecutorPool(executor, workers)
+        return self._executor.submit(_evaluate_parcel, _Parcel(task))
 
 
 class _Parcel:
-    """A task that travels by cloudpickle, so that any executor can carry a lambda."""
+    """A task that any executor can carry, and that one with threads need not pickle."""
 
     def __init__(self, task: Task) -> None:
         self.task = task
 
     def __getstate__(self) -> bytes:
-        import cloudpickle
-
-        return cloudpickle.dumps(self.task)
+        return pickled(self.task)
 
     def __setstate__(self, state: bytes) -> None:
-        import cloudpickle
-
-        self.task = cloudpickle.loads(state)
+        self.task = pickle.loads(state)
 
 
-def _evaluate_pickled(parcel: _Parcel) -> Report:
+def _evaluate_parcel(parcel: _Parcel) -> Report:
     return evaluate(parcel.task)
-
-
-def follow_parent(parent: int) -> None:
-    """Make this worker leave Ctrl-C to the study, and end when the study's process does."""
-    import signal
-
-    import psutil
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        for child in psutil.Process().children(recursive=True):
-            child.kill()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, lambda *_: None)
-    threading.Thread(target=watch, daemon=True).start()

@@ -4,7 +4,7 @@ import os
 import time
 import traceback
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from .._methods.runs import UNNAMED
 from .._problem.inputs import Spelling, spelt
 from .._problem.problem import Model
 from .._simulators.base import Attempt, Reading, RunFailed, Simulator
+from .._simulators.outage import Mismatch, Outage, delay, full_disk, lacked_room
 from .attempts import Attempts
 from .returns import WrongShape, by_name, check_complete
 
@@ -32,15 +33,28 @@ class Task:
     outputs: Sequence[str] = ()  # the problem's names for its outputs, if it has any
     trusted: bool = False  # whether the model must give every one of them
     spellings: Mapping[str, Spelling] = field(default_factory=dict)
+    remote: bool = False  # whether it has left the study's process
 
     def named_input(self, k: int) -> dict[str, float | int | str]:
         return spelt(self.input_names, self.inputs[k], self.spellings)
+
+    def only(self, kept: np.ndarray | slice) -> "Task":
+        return replace(self, runs=self.runs[kept], inputs=self.inputs[kept])
 
 
 @dataclass(frozen=True)
 class Report:
     attempts: Attempts
     fatal: str = ""  # a fault that stops the study whatever its failure policy
+    outage: Outage | None = None  # that fault, if it may pass
+    lost_seconds: float = 0.0  # how long the run had taken when the outage came
+
+    @classmethod
+    def of_outage(cls, outage: Outage, seconds: float = 0.0) -> "Report":
+        return cls(NOTHING.attempts, str(outage), outage, seconds)
+
+
+NOTHING = Report(Attempts(np.zeros(0, dtype=int), {}, np.zeros(0)))  # of a task that never began
 
 
 class Evaluation:
@@ -56,6 +70,8 @@ class Evaluation:
         self._message = self._fatal = ""
         self._key = os.getpid(), task.study, task.model.name
         self._cold = self._key not in _warm and not isinstance(task.model.function, Simulator)
+        self._outage: Outage | None = None
+        self._lost_seconds = 0.0
         self.cause: Exception | None = None
 
     def run(self) -> None:
@@ -70,6 +86,8 @@ class Evaluation:
                         break
         except WrongShape as error:
             self._fatal = str(error)
+        except Outage as error:
+            self._fatal, self._outage = str(error), Outage(str(error), error.patience, error.tries)
         _warm.add(self._key)
 
     def report(self) -> Report:
@@ -82,18 +100,26 @@ class Evaluation:
             units=self._units,
         )
         untried = np.isnan(self._seconds)
-        return Report(everything.only(~untried) if untried.any() else everything, self._fatal)
+        attempts = everything.only(~untried) if untried.any() else everything
+        return Report(attempts, self._fatal, self._outage, self._lost_seconds)
 
     def _block(self, start: int, stop: int) -> None:
-        began = time.perf_counter()
+        began = _clock()
         try:
             returned = self._call(start, stop)
+        except Outage:
+            self._lost_seconds = _clock() - began
+            raise
+        except Mismatch as error:
+            raise WrongShape(self._describe(start, str(error))) from None
         except (Exception, SystemExit) as error:
+            if lacked_room(error):
+                raise Outage(f"{full_disk(None)} The cause: {_explain(error)}") from None
             if stop - start > 1:
                 return self._bisect(start, stop, error)
-            self._seconds[start] = time.perf_counter() - began
+            self._seconds[start] = _clock() - began
             return self._fail(start, _explain(error), error)
-        seconds = (time.perf_counter() - began) / (stop - start)
+        seconds = (_clock() - began) / (stop - start)
         task = self._task
         plain = type(returned) in (float, np.float64) and stop - start == 1 and not task.outputs
         if plain and returned - returned == 0:  # the commonest case
@@ -144,8 +170,8 @@ class Evaluation:
         task, function = self._task, self._task.model.function
         if isinstance(function, Simulator):
             run, inputs = int(task.runs[start]), task.named_input(start)
-            attempt = Attempt(task.model.name, run, inputs, task.root, task.study, task.outputs)
-            return function.run(attempt)
+            where = task.root, task.study, task.outputs, task.remote
+            return function.run(Attempt(task.model.name, run, inputs, *where))
         assert function is not None
         return function(self._inputs[start:stop] if task.model.vectorized else self._inputs[start])
 
@@ -173,6 +199,11 @@ def describe_failure(model: str, run: int, x: Mapping[str, object], why: str) ->
 def describe_input(x: Mapping[str, object]) -> str:
     shown = [f"{name}={value!r}" for name, value in x.items()]
     return ", ".join(shown[:20] + ["..."] * (len(shown) > 20))
+
+
+def _clock() -> float:
+    """Seconds, not counting those spent in a server's queue."""
+    return time.perf_counter() - delay.seconds
 
 
 def _units(returned: Any, names: Sequence[str]) -> dict[str, str]:

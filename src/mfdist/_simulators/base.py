@@ -20,6 +20,7 @@ class Attempt:
     root: Path | None  # where run folders go; None for the system's temporary folder
     study: str  # a token that the attempts of one running study share
     outputs: Sequence[str] = ()  # the problem's names for its outputs, if it has any
+    remote: bool = False  # whether the study has attempts in other processes too
 
 
 class Context(NamedTuple):

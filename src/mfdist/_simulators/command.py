@@ -16,7 +16,8 @@ from .base import Attempt, Context, Reading, RunFailed, Simulator
 from .dakota import FILE_NAMES, PARAMETERS, RESULTS, Driver
 from .folder import Contents, PathLike, Paths, finished_folders, mark_finished, new_folder
 from .formats import format_number
-from .processes import STDERR, STDOUT, Stopped, refuse_if_stopped, run_process
+from .outage import Outage, full_disk, is_full, lacked_room
+from .processes import STDERR, STDOUT, refuse_if_stopped, run_process
 from .results import Results, Rule
 from .rounding import check_rounding
 from .template import Placeholder
@@ -137,16 +138,19 @@ class Command(Simulator):
         try:
             folder = new_folder(attempt)
         except OSError as error:
-            raise RunFailed(f"The run folder cannot be made: {error}.") from None
+            remedy = full_disk(attempt.root) if lacked_room(error) else "Check its file system."
+            raise Outage(f"The run folder cannot be made: {error}. {remedy}") from None
         keep = False
         try:
             value = self._run_in(folder, attempt)
             if keep := self._keep_folders:
                 mark_finished(folder, attempt, self._made_by or digest(self._making()))
             return value
-        except Stopped:
+        except Outage:
             raise
         except (RunFailed, Error, OSError, UnicodeError) as error:
+            if lacked_room(error) or is_full(folder, suspected=True):
+                raise Outage(full_disk(folder.parent)) from None
             keep = True
             raise RunFailed(
                 f"{error}{self._integer_hint(attempt)}\nIts folder is {folder}{_last_words(folder)}"
@@ -212,6 +216,8 @@ class Command(Simulator):
             environment["PATH"] = os.pathsep.join(search)
             environment |= {"DAKOTA_PARAMETERS_FILE": PARAMETERS, "DAKOTA_RESULTS_FILE": RESULTS}
         code = self._execute(command, folder, environment, attempt.study)
+        if is_full(folder, suspected=False):  # a good exit may have left half a number
+            raise Outage(full_disk(folder.parent))
         self._verdict.check_code(code)
         try:
             self._verdict.check_logs(folder)

@@ -10,9 +10,14 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
-from .base import RunFailed
+from .outage import Outage
 
 STDOUT, STDERR = "mfdist.stdout", "mfdist.stderr"
+
+# A queue, or a machine that shuts down, signals a job's processes one by one. A run that it ends
+# waits this long for the signal to reach us too, so that it is not stored as a failure.
+SIGNAL_SECONDS = 0.5
+_ENDING_SIGNALS = 1, 2, 9, 15  # HUP, INT, KILL and TERM
 
 # There is no lock, because a signal handler may call `stop_processes`. An attempt registers
 # before it looks at `_stopped`, and `stop_processes` does the reverse, so none slips through.
@@ -20,7 +25,7 @@ _stopped: set[str] = set()
 _running: dict[Callable[[], None], str] = {}
 
 
-class Stopped(RunFailed):
+class Stopped(Outage):
     """The attempt ended because its study did."""
 
     def __init__(self, message: str = "The study was stopped.") -> None:
@@ -33,6 +38,11 @@ def stop_processes(study: str) -> None:
     for end, owner in _running.copy().items():
         if owner == study:
             end()
+
+
+def was_signalled(code: int) -> bool:
+    """Whether an exit code, a shell's too, says that the process was told to end."""
+    return -code in _ENDING_SIGNALS or code - 128 in _ENDING_SIGNALS
 
 
 def refuse_if_stopped(study: str) -> None:
@@ -83,12 +93,16 @@ def run_process(
     """The exit code of a list of arguments, or of a line for the shell."""
     process = _start(command, folder, environment)
     try:
-        with watched(study, timeout, lambda: _end_tree(process.pid)):
-            return process.wait()
+        with watched(study, timeout, lambda: end_tree(process.pid)):
+            code = process.wait()
     finally:
         if process.returncode != 0:
-            _end_tree(process.pid)
+            end_tree(process.pid)
             process.wait()
+    if was_signalled(code):
+        time.sleep(SIGNAL_SECONDS)
+        refuse_if_stopped(study)
+    return code
 
 
 def _start(
@@ -115,7 +129,7 @@ def _start(
     return _start(command, folder, environment, tries - 1)
 
 
-def _end_tree(leader: int) -> None:
+def end_tree(leader: int) -> None:
     """Kill a process, its descendants, and the orphans that are still in its POSIX session."""
     import psutil
 

@@ -1,5 +1,6 @@
 """The lock by which only one process at a time writes to a store."""
 
+import os
 from pathlib import Path
 
 import filelock
@@ -8,6 +9,12 @@ from .._basics.errors import StoreError
 
 
 def acquire(folder: Path) -> filelock.BaseFileLock:
+    if fault := _why_no_locks(folder):
+        raise StoreError(
+            f"The file system of {folder} has no file locks (flock: {fault}), so it cannot keep a "
+            "store safe. Put the store on another with --out (store=), or have it mounted with "
+            "locks, as by Lustre's `flock` option."
+        )
     lock = _lock(folder)
     try:
         lock.acquire(timeout=0.5)  # long enough for `is_busy` to have its look
@@ -21,12 +28,29 @@ def acquire(folder: Path) -> filelock.BaseFileLock:
 
 def is_busy(folder: Path) -> bool:
     try:
+        if _why_no_locks(folder):
+            return False
         with _lock(folder).acquire(timeout=0):
             return False
     except filelock.Timeout:
         return True
     except OSError:  # a folder that we may only read
         return False
+
+
+def _why_no_locks(folder: Path) -> str | None:
+    """filelock would take such a disk for a busy one, or make a lock that outlives a crash."""
+    if os.name == "posix":
+        import fcntl
+
+        with (folder / "lock").open("a") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except (BlockingIOError, PermissionError):  # another process holds it
+                pass
+            except OSError as error:
+                return error.strerror
+    return None
 
 
 def _lock(folder: Path) -> filelock.BaseFileLock:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from .._basics.text import cost_text, printable
@@ -24,7 +24,7 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
     from rich import progress
     from rich.console import Console
 
-    with progress.Progress(
+    bar = progress.Progress(
         progress.BarColumn(bar_width=16),
         progress.TextColumn("{task.description}", markup=False),
         progress.TimeRemainingColumn(),
@@ -33,15 +33,20 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
         redirect_stdout=False,
         speed_estimate_period=3600,
         disable=not sys.stderr.isatty(),
-    ) as bar:
-        task = bar.add_task("starting", total=None)
+    )
+    task = bar.add_task("starting", total=None)
 
-        def show(now: Progress) -> None:
-            if bar.tasks[task].total is None:  # what a resumed study had spent took no time now
-                bar.reset(task, total=now.budget, completed=int(now.spent))
-            bar.update(task, completed=now.spent, description=f"{describe(now)}; left")
+    def show(now: Progress) -> None:
+        if bar.tasks[task].total is None:  # what a resumed study had spent took no time now
+            bar.reset(task, total=now.budget, completed=int(now.spent))
+        bar.update(task, completed=now.spent, description=f"{describe(now)}; left")
 
+    bar.start()
+    try:
         yield show
+    finally:
+        with suppress(OSError):  # the terminal may have been closed
+            bar.stop()
 
 
 def describe(now: Progress) -> str:

@@ -1,17 +1,23 @@
 """Makes the runs that a study's loop is waiting for."""
 
 import math
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
 from .._basics.errors import Error, ModelError
+from .._basics.text import cost_text
 from .._methods.runs import HIGH
-from .._running.pools import Pool
+from .._running.outages import Outages
+from .._running.pool import Pool
+from .._running.signals import interruptions
 from .._running.tasks import Evaluation, Report, Task, describe_input
 from .._simulators.base import Simulator
+from .._simulators.processes import stop_processes
 from .loop import Loop
 from .progress import Progress
 
@@ -19,6 +25,7 @@ _TASK_SECONDS = 0.1  # quicker runs of a cheap Python function travel, and are s
 _WRITE_SECONDS = 0.005  # about what it takes to store a task
 _LARGEST_BLOCK = 2**15
 _BLOCKS_PER_BUDGET = 64
+_TEND_SECONDS = 0.2  # between looks at the pool, while no task ends
 
 
 class Runner:
@@ -28,21 +35,25 @@ class Runner:
         self._loop, self._pool, self._watch = loop, pool, watch
         self._study = uuid.uuid4().hex
         self._pace = np.full(len(loop.names), np.inf)  # each model's latest seconds a run
-        self._flying: dict[Future[Report], tuple[int, Task]] = {}
+        self._flying: dict[Future[Report], Task] = {}
+        self._outages, self._stopped_by = Outages(), ""
+        self._news = loop.store.fact("news") or {}
 
     def run(self) -> None:
-        try:
-            while self._loop.wave is not None:
-                if self._pool is None:
-                    self._run_here()
-                else:
-                    self._run_on(self._pool)
-                self._loop.advance()
-            self._show()
-        finally:
-            self._close()
+        with interruptions(allowed=False):
+            try:
+                while self._loop.wave is not None:
+                    if self._pool is None:
+                        self._run_here()
+                    else:
+                        self._run_on(self._pool)
+                    with interruptions(allowed=True):
+                        self._loop.advance()
+                self._show()
+            finally:
+                self._close()
 
-    def _tasks(self) -> Iterator[tuple[int, Task]]:
+    def _tasks(self) -> Iterator[Task]:
         loop, wave = self._loop, self._loop.wave
         assert wave is not None
         pending = {model: wave.pending(model) for model in wave.models}
@@ -59,20 +70,17 @@ class Runner:
             if model.function is None:
                 raise Error(f"Model {model.name!r} has nothing to run. Use ask and tell for it.")
             inputs, outputs = loop.draws.inputs, tuple(loop.problem.outputs)
-            yield (
-                k,
-                Task(
-                    model,
-                    runs,
-                    loop.inputs_of(runs),
-                    inputs.names,
-                    self._study,
-                    root,
-                    give_up,
-                    outputs,
-                    k == HIGH,
-                    inputs.spellings,
-                ),
+            yield Task(
+                model,
+                runs,
+                loop.inputs_of(runs),
+                inputs.names,
+                self._study,
+                root,
+                give_up,
+                outputs,
+                k == HIGH,
+                inputs.spellings,
             )
 
     def _task_size(self, k: int, runs: np.ndarray) -> int:
@@ -88,27 +96,52 @@ class Runner:
         worth = max(ledger.costs[HIGH], _WRITE_SECONDS * ledger.measured) / ledger.costs[k]
         return int(np.clip(min(_TASK_SECONDS / self._pace[k], worth), 1, _LARGEST_BLOCK))
 
+    def _next(self, tasks: Iterator[Task]) -> Task | None:
+        """The task to start now, if there is one. Those that an outage cut short come first."""
+        outages = self._outages
+        if self._loop.buyer.out_of_time:
+            outages.tasks.clear()
+        if outages.pause or any(map(outages.is_on_trial, self._flying.values())):
+            return None
+        if not outages.tasks:
+            return next(tasks, None)
+        if self._flying and outages.is_on_trial(outages.tasks[0]):
+            return None
+        return outages.tasks.popleft()
+
     def _run_here(self) -> None:
-        for k, task in self._tasks():
+        tasks = self._tasks()
+        while (task := self._next(tasks)) or self._outages.tasks:
+            if task is None:
+                self._wait()
+                continue
             evaluation = Evaluation(task)
             try:
-                evaluation.run()
-            finally:
-                try:
-                    self._record(k, evaluation.report())
-                except ModelError as error:
-                    raise error from evaluation.cause
+                with interruptions(allowed=True):
+                    evaluation.run()
+            except BaseException:
+                self._salvage(task, evaluation.report())
+                raise
+            try:
+                self._record(task, evaluation.report())
+            except ModelError as error:
+                raise error from evaluation.cause
 
     def _run_on(self, pool: Pool) -> None:
         """Keep the pool full. After a failure, let the runs in flight finish, and keep them."""
+        self._refuse_long_runs(pool.longest_run)
         tasks = self._tasks()
         errors: list[ModelError] = []
         while True:
-            while not errors and len(self._flying) < pool.width and (item := next(tasks, None)):
-                self._flying[pool.submit(item[1])] = item
-            if not self._flying:
+            while not errors and len(self._flying) < pool.width and (task := self._next(tasks)):
+                self._flying[pool.submit(task)] = task
+            if not self._flying and (errors or not self._outages.tasks):
                 break
-            for future in wait(self._flying, timeout=1, return_when=FIRST_COMPLETED).done:
+            if errors or self._loop.buyer.out_of_time:
+                pool.withdraw()
+            with self._resumable():
+                pool.tend()
+            for future in self._wait():
                 try:
                     self._land(future)
                 except ModelError as error:
@@ -116,8 +149,29 @@ class Runner:
         if errors:
             raise errors[0]
 
+    def _refuse_long_runs(self, longest: float) -> None:
+        """Stated costs are known to be seconds only if others are measured."""
+        for model in self._loop.problem.models if self._loop.ledger.measured else ():
+            if model.cost is not None and model.cost > longest:
+                raise Error(
+                    f"A run of model {model.name!r} takes {cost_text(model.cost, seconds=True)}, "
+                    f"and does not fit in a job of {cost_text(longest, seconds=True)}. Raise "
+                    "`walltime` in [cluster]."
+                )
+
+    def _wait(self) -> set[Future[Report]]:
+        """The tasks that have ended, after a short wait for one."""
+        pool = self._pool
+        self._note(
+            pool.jobs if pool else None, self._outages.cause or (pool.trouble if pool else "")
+        )
+        with interruptions(allowed=True):
+            if not self._flying:
+                time.sleep(self._outages.pause)
+            return wait(self._flying, _TEND_SECONDS, FIRST_COMPLETED).done
+
     def _land(self, future: Future[Report]) -> None:
-        k, task = self._flying.pop(future)
+        task = self._flying.pop(future)
         try:
             report = future.result()
         except Exception as error:
@@ -125,36 +179,62 @@ class Runner:
                 f"A worker could not run model {task.model.name!r} on input {task.runs[0]} "
                 f"({describe_input(task.named_input(0))}): {type(error).__name__}: "
                 f"{error}\nRetries and skipping do not cover this. If the model can crash its "
-                f"process, run it as a command. {self._loop.how_to_resume()}"
+                f"process, give `workers` and no `executor`. {self._loop.how_to_resume()}"
             ) from error
-        self._record(k, report)
+        self._record(task, report)
 
-    def _record(self, k: int, report: Report) -> None:
+    def _record(self, task: Task, report: Report) -> None:
+        k = self._loop.names.index(task.model.name)
         if len(seconds := report.attempts.seconds):
             self._pace[k] = max(seconds.mean(), 1e-9)
             self._loop.record(k, report.attempts)
-        if report.fatal:
+        if report.outage:
+            with self._resumable():
+                failure = self._outages.met(task, report)
+            if failure:
+                self._loop.record(k, failure)
+        elif report.fatal:
             raise ModelError(report.fatal)
+        elif len(seconds):
+            self._outages.passed(task)
+            if self._pool is None:
+                self._note(None, "")
         self._show()
+
+    def _salvage(self, task: Task, report: Report) -> None:
+        """Keep the good runs of a study that is stopping. A failure may be the stop's own doing."""
+        if len((good := report.attempts.only(~report.attempts.failed)).runs):
+            self._loop.record(self._loop.names.index(task.model.name), good)
+
+    @contextmanager
+    def _resumable(self) -> Iterator[None]:
+        """An error here is an outage that has lasted too long."""
+        try:
+            yield
+        except Error as error:
+            self._stopped_by = str(error)
+            raise type(error)(f"{error} {self._loop.how_to_resume()}") from None
+
+    def _note(self, jobs: dict[str, int] | None, outage: str) -> None:
+        """Leave word for `status`."""
+        news = {key: value for key, value in [("jobs", jobs), ("outage", outage)] if value}
+        if news != self._news:
+            self._news = news
+            self._loop.store.note_if_possible(news=news)
 
     def _show(self) -> None:
         if self._watch is not None:
-            self._watch(self._loop.progress())
+            with interruptions(allowed=True):
+                self._watch(self._loop.progress())
 
     def _close(self) -> None:
         """End whatever is still running, and keep whatever has finished."""
-        if self._pool is None:
-            return
-        finished = [future for future in self._flying if future.done() and not future.cancelled()]
-        if self._flying:
-            from .._simulators.processes import stop_processes
-
+        with ExitStack() as stack:
+            stack.callback(self._note, None, self._stopped_by)
+            if self._pool is None:
+                return
+            stack.callback(self._pool.close, self._study)
             stop_processes(self._study)
-        try:
-            for future in finished:
-                if future.exception() is None:
-                    attempts = future.result().attempts
-                    # A failure now may be the interruption's own doing.
-                    self._loop.record(self._flying[future][0], attempts.only(~attempts.failed))
-        finally:
-            self._pool.close(self._study, kill=bool(self._flying))
+            for future, task in self._flying.items():
+                if future.done() and not future.cancelled() and future.exception() is None:
+                    self._salvage(task, future.result())

@@ -4,7 +4,7 @@ import copy
 import json
 import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -15,6 +15,7 @@ import numpy as np
 from .._basics.errors import StoreError
 from .._running.attempts import Attempts
 from .lock import acquire
+from .room import waits_for_room
 from .schema import ADD_SPENDING, FORMAT, format_of, migrate
 
 MADE_UP = 2_000_000_000  # runs on inputs that a method made up are numbered from here
@@ -70,8 +71,13 @@ class Store:
         found = self._select("SELECT json FROM facts WHERE name = ?", name)
         return json.loads(found[0][0]) if found else None
 
+    @waits_for_room
     def note(self, **facts: Any) -> None:
         with self._explained(), self._db:
+            self._note(facts)
+
+    def note_if_possible(self, **facts: Any) -> None:
+        with suppress(sqlite3.Error), self._db:
             self._note(facts)
 
     def editions(self, model: str) -> list[Edition]:
@@ -105,6 +111,7 @@ class Store:
                 self._db.execute("UPDATE editions SET fingerprint = ? WHERE edition = ?", row)
         return replace(edition, fingerprint=fingerprint)
 
+    @waits_for_room
     def add(self, edition: Edition, attempts: Attempts, **facts: Any) -> None:
         """Keep the attempts and the facts, all or none."""
         failed = attempts.failed
@@ -166,6 +173,7 @@ class Store:
         found = self._select("SELECT setting, json FROM orders ORDER BY number")
         return [(json.loads(setting), json.loads(order)) for setting, order in found]
 
+    @waits_for_room
     def add_order(
         self, setting: Mapping[str, Any], order: Mapping[str, Any], chosen: Mapping[int, np.ndarray]
     ) -> dict[str, Any]:

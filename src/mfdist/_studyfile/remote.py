@@ -6,13 +6,16 @@ from pydantic import Field, model_validator
 
 from .table import BadKey, Positive, Table
 
+_Index = Annotated[int, Field(ge=0)]
+
 
 class UMBridgeTable(Table):
     url: str
     model: str = "forward"
     config: dict[str, Any] = {}
     timeout: Positive | None = None
-    output_index: Annotated[int, Field(ge=0)] = 0
+    patience: Positive | None = None
+    output_index: _Index | dict[str, _Index] = 0
 
 
 class Cluster(Table):
@@ -21,12 +24,15 @@ class Cluster(Table):
     address: str | None = None
     queue_system: Literal["slurm", "pbs", "sge"] | None = None
     jobs: Annotated[int, Field(ge=1)] = 1
+    cores_per_run: Annotated[int, Field(ge=1)] | None = None
+    patience: Positive | None = None
     options: dict[str, Any] = {}
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
         if (self.address is None) == (self.queue_system is None):
             raise ValueError("Give either `address` or `queue_system`.")
-        if self.address is not None and (idle := self.model_fields_set & {"jobs", "options"}):
+        idle = self.model_fields_set & {"jobs", "cores_per_run", "options"}
+        if self.address is not None and idle:
             raise BadKey(min(idle), f"`{min(idle)}` goes with `queue_system`. Take it out.")
         return self

@@ -13,7 +13,7 @@ from typing import Any
 import loky
 
 from ..._basics.errors import Error
-from ..._running.pools import follow_parent
+from ..._running.children import follow_parent
 from .journal import Journal
 from .modes import Mode
 from .systems import survey

@@ -1,0 +1,165 @@
+"""Requests to an HTTP server, and whose fault it is when one gets no answer."""
+
+import contextlib
+import http.client
+import math
+import socket
+import threading
+import time
+from concurrent.futures import Future, wait
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+from .._basics.errors import Error
+from .._basics.notices import notify
+from .backlog import Backlog, Request
+from .base import Attempt, RunFailed
+from .outage import SUSPECT_TRIES, Outage, delay
+from .processes import refuse_if_stopped, watched
+
+_CONNECT_SECONDS = 10
+_LOOK_SECONDS = 0.05  # between looks at a request's clock
+_NOT_NOW = 429, 503  # HTTP's "too many requests" and "unavailable"
+_GATEWAY_LOST_IT = 502, 504
+
+_backlogs: dict[str, Backlog] = {}  # by host and port, as a server's models share its room
+
+
+class Reply(NamedTuple):
+    status: int
+    text: str
+    exception: str  # the C++ server says in a header what the model threw
+
+
+class Server:
+    def __init__(self, url: str, timeout: float | None, patience: float) -> None:
+        try:
+            self._address = urlsplit(str(url).rstrip("/"))
+            valid = self._address.hostname and self._address.port != 0
+        except ValueError:
+            valid = False
+        if not valid or self._address.scheme not in ("http", "https"):
+            raise Error(f"The UM-Bridge URL is {url!r}. Give one such as 'http://localhost:4242'.")
+        self.url, self._timeout, self.patience = self._address.geturl(), timeout, patience
+
+    def ask(self, route: str, body: str, study: str) -> Reply:
+        """A request that holds no input, so that no input is to blame for its fate."""
+        line, _, answer = self._send(route, body, study, Backlog())
+        try:
+            with watched(study, None, lambda: _hang_up(line)):
+                wait([answer], self._timeout and self._timeout + self.patience)
+            if not answer.done():
+                raise Outage(f"The server at {self.url} does not answer. Restart it.", patience=0)
+        finally:
+            _hang_up(line)
+        return self._reply(answer, tries=0)
+
+    def evaluate(self, body: str, attempt: Attempt) -> Reply:
+        backlog = _backlogs.setdefault(self._address.netloc, Backlog())
+        line, request, answer = self._send("Evaluate", body, attempt.study, backlog)
+        try:
+            with watched(attempt.study, None, lambda: _hang_up(line)):
+                self._await(answer, request, backlog, attempt.remote)
+        except KeyboardInterrupt:
+            _hang_up(line)
+            raise
+        finally:
+            delay.seconds += request.held_up
+        return self._reply(answer, SUSPECT_TRIES)
+
+    def _outage(self, what: str, tries: int = 0) -> Outage:
+        return Outage(f"The server at {self.url} {what}. See its log.", self.patience, tries)
+
+    def _send(
+        self, route: str, body: str, study: str, backlog: Backlog
+    ) -> tuple[socket.socket, Request, Future[Reply]]:
+        refuse_if_stopped(study)
+        secure = self._address.scheme == "https"
+        kind = http.client.HTTPSConnection if secure else http.client.HTTPConnection
+        try:
+            connection = kind(self._address.netloc, timeout=_CONNECT_SECONDS)
+            headers = {"Content-Type": "application/json"}
+            connection.request("POST", f"{self._address.path}/{route}", body, headers)
+        except (OSError, http.client.HTTPException) as error:
+            raise Outage(
+                f"No UM-Bridge server answers at {self.url}: {error}. Start it, or check the URL.",
+                self.patience,
+            ) from None
+        line, request, answer = connection.sock, backlog.add(), Future[Reply]()
+        line.settimeout(None)
+        line.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)  # finds a host that has gone
+        arguments = connection, backlog, request, answer
+        threading.Thread(target=_listen, args=arguments, daemon=True).start()
+        return line, request, answer
+
+    def _await(
+        self, answer: Future[Reply], request: Request, backlog: Backlog, remote: bool
+    ) -> None:
+        """The timeout runs from when the server starts on the request."""
+        timeout, blocked_since = self._timeout or math.inf, math.inf
+        while not wait([answer], _LOOK_SECONDS).done:
+            now = time.monotonic()
+            if request.begun is not None:
+                if now - request.begun > timeout:
+                    raise self._time_out(answer, request, backlog, remote)
+            elif not backlog.is_blocked():
+                blocked_since = math.inf
+            elif (blocked_since := min(blocked_since, now)) < now - timeout - self.patience:
+                request.abandoned = True
+                raise Outage(
+                    f"The server at {self.url} is still busy with a run that timed out. Restart "
+                    "it, or raise `patience`. Keep `workers` within what it can run at once.",
+                    patience=0,
+                )
+            elif now - blocked_since > timeout and not backlog.announced:
+                backlog.announced = True
+                notify(
+                    f"Waiting up to {self.patience:g} s more for the server at {self.url}, which "
+                    "is still busy with a run that timed out."
+                )
+
+    def _time_out(
+        self, answer: Future[Reply], request: Request, backlog: Backlog, remote: bool
+    ) -> RunFailed:
+        request.abandoned = True
+        why = (
+            f"The request to {self.url} timed out. Raise `timeout` (now {self._timeout:g} s) if "
+            "the model needs longer."
+        )
+        if remote:  # other processes cannot see this request, so it must be out of their way
+            wait([answer], self.patience)
+        if remote or backlog.may_be_behind(request):
+            return Outage(why, patience=0, tries=2)
+        return RunFailed(why)
+
+    def _reply(self, answer: Future[Reply], tries: int) -> Reply:
+        if error := answer.exception():
+            raise self._outage(f"broke off: {error!r}", tries)
+        status = answer.result().status
+        if status in _NOT_NOW + _GATEWAY_LOST_IT:
+            raise self._outage(f"answered with HTTP {status}", 0 if status in _NOT_NOW else tries)
+        return answer.result()
+
+
+def _listen(
+    connection: http.client.HTTPConnection,
+    backlog: Backlog,
+    request: Request,
+    answer: Future[Reply],
+) -> None:
+    """It goes on after a timeout, to learn when the server is free again."""
+    try:
+        with contextlib.closing(connection), connection.getresponse() as response:
+            text = response.read().decode(errors="replace")
+            reply = Reply(response.status, text, response.getheader("EXCEPTION_WHAT", ""))
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        backlog.remove(request, answered=False)
+        answer.set_exception(error)
+    else:
+        backlog.remove(request, answered=reply.status == 200)
+        answer.set_result(reply)
+
+
+def _hang_up(line: socket.socket) -> None:
+    with contextlib.suppress(OSError):
+        line.shutdown(socket.SHUT_RDWR)
