@@ -7,16 +7,19 @@ from .trend import Spline, fit_trend
 _LEAST_SIDE = 2  # pairs in each regime; a lone one may be a long tail
 _CLEAR_GAP = 4  # in standard deviations of the residuals
 _ERROR_LEFT = 0.5  # of a smooth trend's squared error
+_WIDER, _NEAR = 3, 3  # a gap is so many times as wide as the few steps on each side of it
 _PASSES = 4
 
 
 def widest_gap(y: np.ndarray) -> tuple[float, np.ndarray]:
-    """Its width, and which values lie above it."""
+    """Its width, and which values lie above it. The width is 0 if it is a step in a thin tail."""
     if len(y) < 4 * _LEAST_SIDE:
         return 0.0, np.zeros(len(y), dtype=bool)
-    ordered = np.sort(y)[_LEAST_SIDE - 1 : 1 - _LEAST_SIDE]
-    widest = int(np.argmax(np.diff(ordered)))
-    return float(ordered[widest + 1] - ordered[widest]), y > ordered[widest]
+    ordered = np.sort(y)
+    steps = np.diff(ordered)
+    widest = _LEAST_SIDE - 1 + int(np.argmax(steps[_LEAST_SIDE - 1 : 1 - _LEAST_SIDE]))
+    beside = max(np.median(steps[:widest][-_NEAR:]), np.median(steps[widest + 1 :][:_NEAR]))
+    return float(steps[widest] * (steps[widest] > _WIDER * beside)), y > ordered[widest]
 
 
 def trend_beside_jump(g: np.ndarray, y: np.ndarray, smooth_error: float) -> Spline | None:
@@ -37,9 +40,11 @@ def trend_beside_jump(g: np.ndarray, y: np.ndarray, smooth_error: float) -> Spli
     return trend if clear else None
 
 
-def mixed_ranks(g: np.ndarray, y: np.ndarray) -> tuple[int, int] | None:
+def mixed_ranks(
+    g: np.ndarray, y: np.ndarray, smooth_error: float = np.inf
+) -> tuple[int, int] | None:
     """If `y` clearly jumps: the first and the last rank in `g` between which its regimes mix."""
-    if not np.ptp(g) or not trend_beside_jump(g, y, fit_trend(g, y).error):
+    if not np.ptp(g) or not trend_beside_jump(g, y, min(fit_trend(g, y).error, smooth_error)):
         return None
     above = widest_gap(y)[1]
     upper = above if g[above].mean() > g.mean() else ~above

@@ -131,7 +131,7 @@ def best_surrogate(
     options = [Surrogate(space, x, cheap, y, axis) for axis in axes]
     best = min(options, key=lambda each: _spread(each.held_out, y)) if options[1:] else options[0]
     # A surrogate that follows a jump blurs it. One that leaves it out need only tell where it is.
-    if axes[-1].closes_gap and _places_jump(options[-1], y):
+    if axes[-1].closes_gap and _places_jump(options[-1], options[0], y):
         best = options[-1]
     best.stack.refine(honest)
     return best
@@ -141,9 +141,9 @@ def _with_side(z: np.ndarray, above: np.ndarray) -> np.ndarray:
     return np.column_stack([np.where(above, 1.0, -1.0), z])
 
 
-def _places_jump(surrogate: Surrogate, y: np.ndarray) -> bool:
-    g = surrogate.held_out
-    if not (mixed := mixed_ranks(g, y)):
+def _places_jump(closed: Surrogate, smooth: Surrogate, y: np.ndarray) -> bool:
+    g = closed.held_out
+    if not (mixed := mixed_ranks(g, y, np.mean((y - smooth.held_out) ** 2))):
         return False
     return bool(np.ptp(np.sort(g)[list(mixed)]) < _NARROW * np.ptp(g))
 
