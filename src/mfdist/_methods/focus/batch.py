@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .pool import Pool
+
 _CUTS = 81  # at which a pool's chance is recorded
 _DEEPER = 300  # they reach a chance this many times below the event's
 
@@ -32,9 +34,10 @@ def cuts_at(
 
 
 def summarise(
-    weights: np.ndarray, mean: np.ndarray, std: np.ndarray, cut: float, rng: np.random.Generator
+    pool: Pool, mean: np.ndarray, std: np.ndarray, cut: float, rng: np.random.Generator
 ) -> dict[str, Any]:
     """What the estimate needs of a pool, at a range of cuts."""
+    weights = pool.weights
     chance = max(float(weights @ special.ndtr((mean - cut) / std)), 1e-12)
     shares = np.geomspace(chance / _DEEPER, min(chance * _DEEPER, 0.99), _CUTS)
     cuts = np.union1d(cuts_at(shares, weights, mean, std, rng), [cut])
@@ -43,10 +46,15 @@ def summarise(
         scores = (mean - each) / std
         parts, near = weights * guess(scores), np.abs(scores) < 8
         doubt = weights[near] @ special.ndtr(-np.abs(scores[near]))
-        columns.append([parts.sum(), len(parts) * parts.var(), doubt])
+        columns.append([parts.sum(), max(parts @ parts - parts.sum() ** 2 / pool.draws, 0), doubt])
     totals, variances, doubts = np.transpose(columns).tolist()
     curves = {"cuts": cuts.tolist(), "totals": totals, "variances": variances, "doubts": doubts}
-    return curves | {"cut": cut, "chance": chance, "size": len(weights)}
+    return curves | {
+        "cut": cut,
+        "chance": chance,
+        "size": len(weights),
+        "resolution": pool.resolution,
+    }
 
 
 @dataclass(frozen=True)
@@ -74,8 +82,9 @@ class Batch:
         rows = np.array(drawn["rows"], dtype=int)[picks]
         made = ran[rows]  # the rows are in random order, so a batch cut short is a smaller sample
         self._picks, self.margins = picks[made], margins[rows[made]]
-        self.selected = chances[made] * made.sum() / max(len(made), 1)
-        self.weights = self._drawn["weights"][self._picks] / self.selected
+        chances = chances[made] * made.sum() / max(len(made), 1)
+        self.weights = self._drawn["weights"][self._picks] / chances
+        self.selected = self._drawn["chances"][self._picks] * chances  # out of the pool
         self.inflation: float = checked["inflation"]
 
     def __len__(self) -> int:

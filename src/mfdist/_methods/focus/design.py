@@ -3,12 +3,20 @@
 import numpy as np
 from scipy import special
 
-from .pool import RAREST
+from .search import RAREST
 
 # Shares of the runs: where the outcome is in doubt, in and around the event whatever the
 # surrogate's confidence, and evenly over the decades of probability between there and the bulk.
-_SHARES = np.array([0.77, 0.17, 0.06])
+_SHARES = np.array([0.7, 0.24, 0.06])
+_OVERRATED = 10  # the most by which errors are taken to raise the predicted chance
 _AROUND = 2  # in multiples of the event's chance: the size of its surroundings
+
+
+def mass_above(weights: np.ndarray, margins: np.ndarray) -> np.ndarray:
+    """For each row, the chance of a margin at least as high."""
+    order, mass = np.argsort(-margins, kind="stable"), np.empty(len(weights))
+    mass[order] = np.cumsum(weights[order])
+    return mass
 
 
 def density(weights: np.ndarray, scores: np.ndarray, margins: np.ndarray) -> np.ndarray:
@@ -17,10 +25,9 @@ def density(weights: np.ndarray, scores: np.ndarray, margins: np.ndarray) -> np.
     The variance is least for shares proportional to weight × √(π(1 − π)), with π the chance of the
     event. The other parts keep the estimate sound where π is wrong.
     """
-    order = np.argsort(-margins, kind="stable")
-    further = np.empty(len(weights))
-    further[order] = np.cumsum(weights[order])
-    distance = 1 + further / (_AROUND * max(weights @ special.ndtr(scores), RAREST))
+    # A vague surrogate overrates the chance, and its surroundings would be the bulk.
+    chance = max(weights @ (scores > 0), weights @ special.ndtr(scores) / _OVERRATED, RAREST)
+    distance = 1 + mass_above(weights, margins) / (_AROUND * chance)
     logs = (special.log_ndtr(scores) + special.log_ndtr(-scores)) / 2
     doubt = np.exp(logs - logs.max()) if logs.max() > -20 else distance**-2
     parts = weights * np.array([doubt, distance**-2, 1 / distance])
@@ -45,27 +52,3 @@ def choose(
     marks = np.cumsum(chances[order]).searchsorted(rng.random() + np.arange(count))
     rows = rng.permutation(np.unique(order[marks.clip(max=len(order) - 1)]))
     return rows, chances[rows]
-
-
-def star(dimension: int, count: int, radius: float, rng: np.random.Generator) -> np.ndarray:
-    """Points of standard normal space that push each input to both ends, alone if `count` allows.
-
-    That shows the ways to fail that have inputs of their own. Any points to spare go anywhere.
-    """
-    z = np.zeros((count, dimension))
-    axes = np.append(rng.permutation(dimension), rng.permutation(dimension))
-    z[np.arange(2 * dimension) % count, axes] = np.repeat([1, -1], dimension)
-    z[2 * dimension :] = rng.standard_normal(z[2 * dimension :].shape)
-    lengths = np.linalg.norm(z, axis=1, keepdims=True)
-    lengths[: 2 * dimension] **= 0.5
-    return radius * z / lengths
-
-
-def far_apart(z: np.ndarray, known: np.ndarray, merit: np.ndarray, count: int) -> list[int]:
-    """Rows of `z`, one after another, with the most `merit` times distance from those before."""
-    gaps = (z**2).sum(axis=1) + ((known**2).sum(axis=1) - 2 * z @ known.T).min(axis=1)
-    rows = []
-    for _ in range(count):
-        rows.append(int(np.argmax(merit * gaps)))
-        gaps = np.minimum(gaps, ((z - z[rows[-1]]) ** 2).sum(axis=1))
-    return rows

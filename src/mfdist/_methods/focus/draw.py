@@ -1,5 +1,6 @@
 """From a surrogate to a pool, and from the pool to the inputs of a batch."""
 
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -7,15 +8,19 @@ from scipy import special
 
 from ..._numerics.event import Event
 from .batch import cuts_at, summarise
-from .design import choose, density
-from .pool import Pool, descend, mixture_pool, plain_pool
+from .design import choose, density, mass_above
+from .estimate import NEARBY
+from .pool import Pool, mixture_pool
 from .predictor import Predictor
 from .question import between_values
 from .rows import keys_of
+from .search import RAREST, descend, design_points
 from .state import State
+from .thinning import thinned_pool
 
-# Shares of a pool: in the event, where runs are wanted, and evenly over the levels on the way.
-_SHARES = np.array([0.5, 0.25, 0.25])
+# Shares of a pool: in the event, where runs are wanted, and evenly over the decades of chance.
+_SHARES = np.array([0.5, 0.2, 0.3])
+_TRIAL_POOL = 4096
 _MOST_TYPICAL = 12
 
 
@@ -25,9 +30,8 @@ class Drawing:
     def __init__(
         self, state: State, predictor: Predictor, sample: np.ndarray, rng: np.random.Generator
     ) -> None:
-        assert state.job.inputs is not None
         self._state, self._predict, self._sample, self._rng = state, predictor, sample, rng
-        self._inputs, self._share = state.job.inputs, state.question.share
+        self._inputs, self._share = state.inputs, state.question.share
         cut = state.question.cut
         if cut is None:
             cut = state.batches[-1].pool["cut"] if state.batches else np.nanmax(state.ordinary)
@@ -39,14 +43,14 @@ class Drawing:
         mean, std = self._predict(pool.x, self.cut)
         if self._share is not None:
             self.cut = self._line(cuts_at(np.array(self._share), pool.weights, mean, std, rng))
-        summary = summarise(pool.weights, mean, std, self.cut, rng)
+        summary = summarise(pool, mean, std, self.cut, rng)
         scores = (mean - self.cut) / std
         _, first, same = np.unique(keys_of(pool.x), return_index=True, return_inverse=True)
         weights = np.bincount(same, pool.weights)
         picks, chances = choose(weights, scores[first], mean[first], count, rng)
         rows = first[picks]
         return pool.x[rows], {
-            "pool": summary | {"resolution": pool.resolution},
+            "pool": summary,
             "typical": self._typical(pool.x, pool.weights * special.ndtr(scores)),
             "weights": (weights[picks] / chances).tolist(),
             "chances": chances.tolist(),
@@ -57,29 +61,56 @@ class Drawing:
     def _line(self, cut: Any) -> float:
         return float(between_values(np.array([cut]), self._state.margins)[0])
 
-    def _pool(self, size: int) -> Pool:
-        inputs = self._inputs
-        if inputs.dimension is None:
-            return plain_pool(inputs, size, 100 + len(self._state.runs.memos))
+    def scores(self, x: np.ndarray) -> np.ndarray:
+        """By how many standard deviations each row is predicted to be inside the event."""
+        mean, std = self._predict(x, self.cut)
+        return (mean - self.cut) / std
 
-        found = [self._search(way) for way in self._state.question.ways]
-        z, weights = np.vstack([z for z, _ in found]), np.concatenate([w for _, w in found])
-        weights /= len(found)
-        mean, std = self._predict(inputs.from_normal(z), self.cut)
+    @property
+    def design_points(self) -> np.ndarray:
+        return np.empty((0, 0)) if self._inputs.dimension is None else self._search[2]
+
+    @cached_property
+    def _search(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Points on the way to the event, the shares that are wanted of them, and design points."""
+        rng, dimension = self._rng, self._inputs.dimension or 0
+        margins = [partial(self._reach, way) for way in self._state.question.ways]
+        found = [descend(margin, dimension, rng, self._share) for margin in margins]
+        z, weights = map(np.concatenate, zip(*found, strict=True))
+        wanted = self._wanted(self._inputs.from_normal(z), weights / len(found))
+        return z, wanted, np.vstack([design_points(margin, z, rng) for margin in margins])
+
+    def _pool(self, size: int) -> Pool:
+        inputs, rng, batches = self._inputs, self._rng, self._state.batches
+        if inputs.dimension is None:
+            chance = self._share or (batches[-1].pool["chance"] if batches else 1.0)
+            return thinned_pool(inputs, lambda x: self._predict(x, self.cut)[0], chance, size, rng)
+        z, wanted, points = self._search
+        # One step of the cross-entropy method mends the shares, which drift along the chains.
+        trial = mixture_pool(inputs, z, wanted, points, _TRIAL_POOL, rng)
+        wanted = self._wanted(trial.x, trial.weights)
+        return mixture_pool(inputs, trial.z, wanted, points, size, rng)
+
+    def _wanted(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The share of the pool that should resemble each row of a weighted sample."""
+        mean, std = self._predict(x, self.cut)
         if self._share is not None:  # the cut may be far from the quantile as yet
             self.cut = self._line(cuts_at(np.array(self._share), weights, mean, std, self._rng))
         scores = (mean - self.cut) / std
         logs = special.log_ndtr(scores)
-        inside, even = weights * np.exp(logs - logs.max()), np.ones(len(z))
-        parts = np.array([inside, density(weights, scores, mean), even])
+        least = max(weights @ np.exp(logs), RAREST) / NEARBY
+        parts = np.array(
+            [
+                weights * np.exp(logs - logs.max()),
+                density(weights, scores, mean),
+                weights / (mass_above(weights, mean) + least),
+            ]
+        )
         wanted = _SHARES @ (parts / parts.sum(axis=1, keepdims=True))
-        return mixture_pool(inputs, z, wanted, size, self._rng)
+        return np.minimum(wanted, len(x) ** -0.5)  # truncated, as in Ionides (2008)
 
-    def _search(self, way: Event) -> tuple[np.ndarray, np.ndarray]:
-        def reach(z: np.ndarray) -> np.ndarray:
-            return self._predict.reach(way, self._inputs.from_normal(z), self.cut)
-
-        return descend(reach, self._inputs.dimension or 0, self._rng, self._share)
+    def _reach(self, way: Event, z: np.ndarray) -> np.ndarray:
+        return self._predict.reach(way, self._inputs.from_normal(z), self.cut)
 
     def _typical(self, x: np.ndarray, weights: np.ndarray) -> list[list]:
         """The inputs whose distribution in the event differs most from their usual one."""

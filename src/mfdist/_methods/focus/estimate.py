@@ -10,7 +10,7 @@ from .question import between_values
 
 LEARNING_BATCHES = 2  # the first ones teach the surrogate, and count only if there are no others
 
-_NEARBY = 30  # the curve covers chances within this factor of the event's
+NEARBY = 30  # the curve covers chances within this factor of the event's
 _DISAGREEMENT = 2.5  # standard errors by which later batches must exceed earlier ones to oust them
 _RECENT = 2  # batches, in which a surprise has not yet been learned from
 
@@ -53,6 +53,8 @@ class Tail:
 
     def _combine(self, batches: Sequence[Batch]) -> None:
         shares, terms = _shares(batches), [self._terms[each] for each in batches]
+        # How many runs like those of the best batch would be as good as all of them.
+        self.runs = float(np.min([len(each) for each in batches] / np.maximum(shares, 1e-9)))
         weights = np.concatenate([k * b.weights for k, b in zip(shares, batches, strict=True)])
         unsure = 1 - np.concatenate([each.selected for each in batches])
         corrections, guesses, chances = (
@@ -79,9 +81,9 @@ class Tail:
         doubt, tests = shares @ [each.doubt for each in terms], 4 * (chances * (1 - chances))
         self.floor = np.sqrt(shares**2 @ [each.variance for each in terms])
         self.errors = np.sqrt(self.floor**2 + scatter + doubt**2 / (1 + tests.sum(axis=0)) ** 1.5)
-        self.step = max(
-            float(np.median(weights * unsure)), batches[-1].pool["resolution"] / len(batches)
-        )
+        open_ = tests[:, self.anchor]
+        step = open_ @ np.minimum(weights * unsure, most[self.anchor]) / max(open_.sum(), 1)
+        self.step = max(float(step), batches[-1].pool["resolution"] / len(batches))
         self.if_safe = weights @ (crashed * (guesses + self._blame * (1 - guesses)))
         self.if_failed = weights @ (crashed * (1 - self._blame) * (1 - guesses))
 
@@ -101,7 +103,7 @@ def _cuts(batch: Batch, cut: float, margins: np.ndarray) -> np.ndarray:
     """The focus's cut, its neighbours, and both sides of any value that recurs among those."""
     cuts, chance = np.array(batch.pool["cuts"]), batch.pool["chance"]
     shares = np.geomspace(min(chance * 300, 0.99), chance / 300, len(cuts))
-    cuts = np.append(cuts[(shares < _NEARBY * chance) & (shares > chance / _NEARBY)], cut)
+    cuts = np.append(cuts[(shares < NEARBY * chance) & (shares > chance / NEARBY)], cut)
     values, counts = np.unique(margins[~np.isnan(margins)], return_counts=True)
     atoms = values[np.argsort(-counts, kind="stable")[: min((counts > 1).sum(), len(cuts))]]
     atoms = atoms[(atoms >= cuts.min()) & (atoms <= np.nextafter(cuts.max(), np.inf))]

@@ -10,8 +10,9 @@ from ..chain.method import Chain
 from ..ledger import Ledger
 from ..outcome import Answer
 from ..runs import HIGH, Order, Runs, Table
-from .planner import LEAST_RUNS, Decision, met
+from .planner import Decision
 from .remarks import notes, warnings
+from .spending import LEAST_RUNS, met
 from .state import State
 
 

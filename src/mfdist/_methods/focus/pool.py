@@ -1,92 +1,76 @@
 """A large weighted sample of inputs that is dense where a surrogate expects the event.
 
-Subset simulation (Au and Beck, 2001) finds those places, however rare or many they are. It is
-noisy, so it only serves to fit a mixture of normal distributions, from which the pool is drawn by
-importance sampling.
+The searches for those places are noisy, so they only serve to fit a mixture of normal
+distributions, from which the pool is drawn by importance sampling.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..base import InputLaw
+from .search import PARTICLES, RAREST, design_shares
 
-RAREST = 1e-9  # the search goes no further into a tail
-
-_PARTICLES, _STEPS = 400, 4  # chains at each level, and their length: a level holds a quarter
-_PAST = 30  # the search goes this many times deeper than the event's chance
-_ACCEPTANCE = 0.44  # the share of moves that the step size is steered to
-_CENTRES, _ITERATIONS = 48, 8
+_CENTRES, _ITERATIONS, _FITTED = 48, 8, 2048  # of the fit to the wanted rows
 _SPREAD = 1.3  # the variance while fitting, so that centres do not follow noise in many dimensions
+# Shares of the pool: about the fitted centres, the same without their noise, and design points.
+_AS_FITTED, _DENOISED, _DESIGNED = 0.25, 0.35, 0.3
 _PLAIN, _WIDE, _WIDTH = 0.05, 0.05, 2.0  # shares drawn about the origin, which bound the weights
-
-Score = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
 class Pool:
     x: np.ndarray
+    z: np.ndarray  # the same rows in standard normal space, if the inputs have one
     weights: np.ndarray  # the probability that each row stands for
     resolution: float  # the least chance that it can tell from none
-
-
-def plain_pool(inputs: InputLaw, size: int, number: int) -> Pool:
-    """For inputs that can only be drawn."""
-    return Pool(inputs.independent(number)[np.arange(size)], np.full(size, 1 / size), 1 / size)
-
-
-def descend(
-    score: Score, dimension: int, rng: np.random.Generator, share: float | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Points of standard normal space with ever higher scores, and their weights.
-
-    It goes past the `share` or, without one, past the chance of a positive score.
-    """
-    z = rng.standard_normal((_PARTICLES * _STEPS, dimension))
-    scores, mass, chance, step, levels = score(z), 1.0, 0.0, 0.6, []
-    while True:
-        order = np.argsort(-scores, kind="stable")
-        best, rest = order[:_PARTICLES], order[_PARTICLES:]
-        weight, level = mass / len(z), scores[best[-1]]
-        total = share or chance + weight * (scores > 0).sum()
-        if mass < max(total / _PAST, RAREST) or level == scores[best[0]]:
-            levels.append((z, np.full(len(z), weight)))
-            z, weights = map(np.concatenate, zip(*levels, strict=True))
-            return z, weights
-        levels.append((z[rest], np.full(len(rest), weight)))
-        chance, mass = chance + weight * (scores[rest] > 0).sum(), mass / _STEPS
-        chain = [(z[best], scores[best])]
-        for _ in range(_STEPS - 1):
-            z, scores = chain[-1]
-            moved = (1 - step**2) ** 0.5 * z + step * rng.standard_normal(z.shape)
-            taken = (new := score(moved)) >= level
-            chain.append((np.where(taken[:, None], moved, z), np.where(taken, new, scores)))
-            step = min(step * np.exp(taken.mean() - _ACCEPTANCE), 1)
-        z, scores = map(np.concatenate, zip(*chain, strict=True))
+    draws: int  # how many independent draws it stands for
 
 
 def mixture_pool(
-    inputs: InputLaw, z: np.ndarray, wanted: np.ndarray, size: int, rng: np.random.Generator
+    inputs: InputLaw,
+    z: np.ndarray,
+    wanted: np.ndarray,
+    points: np.ndarray,
+    size: int,
+    rng: np.random.Generator,
 ) -> Pool:
-    """Drawn to resemble the points `z` with the weights `wanted`."""
-    centres, shares = _fit_mixture(z[rng.choice(len(z), 4096, p=wanted / wanted.sum())], rng)
-    centres = np.vstack([centres, np.zeros(z.shape[1])])
-    shares = np.append(shares * (1 - _PLAIN - _WIDE), [_PLAIN, _WIDE])
+    """Drawn to resemble the rows `z` with the weights `wanted`, and about the design `points`."""
+    wanted = wanted / wanted.sum()
+    z = z[rng.choice(len(z), _FITTED, p=wanted)]
+    centres, shares = _fit_mixture(z, rng)
+    denoised = _denoised(centres, z, min(1 / (wanted @ wanted), PARTICLES))
+    centres = np.vstack([centres, denoised, points, np.zeros(z.shape[1])])
+    parts = _AS_FITTED * shares, _DENOISED * shares, _DESIGNED * design_shares(points)
+    shares = np.concatenate([*parts, [_PLAIN, _WIDE]])
+    shares /= shares.sum()
     part = rng.choice(len(shares), size, p=shares)
     z, wide = rng.standard_normal((size, z.shape[1])), part == len(centres)
     z[wide] *= _WIDTH
     z[~wide] += centres[part[~wide]]
-    logs = np.column_stack(
-        [
-            z @ centres.T - (centres**2).sum(axis=1) / 2,
-            (z**2).sum(axis=1) * (1 - _WIDTH**-2) / 2 - z.shape[1] * np.log(_WIDTH),
-        ]
-    )
-    weights = 1 / (size * np.exp(logs.clip(-300, 300)) @ shares)
+    blocks = np.array_split(z, size // _FITTED + 1)
+    weights = 1 / (size * np.concatenate([_ratios(rows, centres) @ shares for rows in blocks]))
     x = inputs.from_normal(z)
     finite = np.isfinite(x).all(axis=1)
-    return Pool(x[finite], weights[finite], RAREST)
+    return Pool(x[finite], z[finite], weights[finite], RAREST, size)
+
+
+def _ratios(z: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """The density of each part of the mixture, the wide one last, over the standard normal's."""
+    wide = (z**2).sum(axis=1) * (1 - _WIDTH**-2) / 2 - z.shape[1] * np.log(_WIDTH)
+    logs = np.column_stack([z @ centres.T - (centres**2).sum(axis=1) / 2, wide])
+    return np.exp(logs.clip(-300, 300))
+
+
+def _denoised(centres: np.ndarray, z: np.ndarray, independent: float) -> np.ndarray:
+    """The centres, kept apart only in directions where the rows `z` spread more than by chance.
+
+    That is beyond Marchenko and Pastur's edge for so many `independent` rows.
+    """
+    middle = z.mean(axis=0)
+    variances, directions = np.linalg.eigh((z - middle).T @ (z - middle) / len(z))
+    real = directions[:, variances > (1 + (z.shape[1] / independent) ** 0.5) ** 2]
+    return middle + (centres - middle) @ real @ real.T
 
 
 def _fit_mixture(z: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

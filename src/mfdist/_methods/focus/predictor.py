@@ -13,7 +13,7 @@ from ..._numerics.event import Comparison, Event
 from ..._numerics.surrogates.features import Scaling
 from ..sentinels import outlying
 from .question import Question
-from .regression import LEAST_ROWS, MOST_ROWS, Normal, Regression, best_regression
+from .regression import LEAST_ROWS, MOST_ROWS, Normal, Sample, best_regression
 from .rows import Rows
 
 _BLOCK = 512  # rows at a time, which stay in the cache
@@ -105,7 +105,9 @@ class _Output:
             def guides(logged: bool) -> np.ndarray:
                 return guide(z, known, logged)[0]
 
-        self.fit = best_regression(z, y, sign, _may_log(np.append(y, limits)), guides)
+        self.fit = best_regression(
+            Sample(z, y, sign, rows.axial[used]), _may_log(np.append(y, limits)), guides
+        )
 
     def __call__(self, z: np.ndarray, cheap: Mapping[str, np.ndarray], inflation: float) -> Normal:
         if self._guide is None:
@@ -126,9 +128,8 @@ class _Guide:
         used = _informative(rows, np.where(above | below, np.nan, c), sign, [])
         self._least = sound.min() / 10 if sound.min() > 0 else None
         self._values = c[used]
-        self._fit: Regression = best_regression(
-            scaling(rows.x[used]), _tamed(c[used], []), sign, _may_log(sound)
-        )
+        sample = Sample(scaling(rows.x[used]), _tamed(c[used], []), sign, rows.axial[used])
+        self._fit = best_regression(sample, _may_log(sound))
 
     @classmethod
     def best(

@@ -8,7 +8,7 @@ from scipy import special
 from ..._basics.text import counted
 from ..finding import Finding
 from .estimate import binomial_bound
-from .planner import LEAST_RUNS, met, needed_runs
+from .spending import LEAST_RUNS, met, needed_runs
 from .state import State
 
 ASSUMPTION = (

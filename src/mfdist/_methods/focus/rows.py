@@ -17,7 +17,9 @@ class Rows:
     Those are the `explored` chosen rows, a few ordinary ones, and the latest aimed ones.
     """
 
-    def __init__(self, inputs: InputLaw, runs: Runs, explored: Sequence[int]) -> None:
+    def __init__(
+        self, inputs: InputLaw, runs: Runs, explored: Sequence[int], axial: Sequence[int]
+    ) -> None:
         count = min(int(runs.counts.max()), _ORDINARY, runs.room)
         ordinary, chosen = runs.ordinary(count), runs.chosen
         x = np.vstack([inputs[np.arange(count)], runs.chosen_inputs])
@@ -34,6 +36,7 @@ class Rows:
         values = np.vstack([ordinary.values, chosen.values])
         ran = np.vstack([ordinary.ran, chosen.ran])
         self.x, self.table = x[order], Table(values, ran, chosen.owners, chosen.names)[order]
+        self.axial = np.isin(order - count, axial)
         self._keys = np.array(keys, dtype=np.uint64)[order]
 
     def outputs(self, model: int = HIGH) -> dict[str, np.ndarray]:

@@ -22,7 +22,8 @@ class State:
 
     def __init__(self, job: Job, runs: Runs) -> None:
         assert job.goal.focus is not None
-        self.job, self.runs, self.focus = job, runs, job.goal.focus
+        assert job.inputs is not None
+        self.job, self.runs, self.focus, self.inputs = job, runs, job.goal.focus, job.inputs
         self.memos = [memo for memo in runs.memos if memo.get("focus") == str(self.focus)]
         self._ordinary = runs.outputs[HIGH]
         earlier = (memo["setup"] for memo in self.memos if "setup" in memo)
@@ -36,6 +37,9 @@ class State:
         self.margins = np.append(self.ordinary, self.aimed)
         self.batches = batches_of(self.memos, chosen, ran)
         self.crashes = int(runs.failed[HIGH].sum()), int(np.isnan(self.aimed).sum())
+
+    def rows_noted(self, key: str) -> list[int]:
+        return [row for memo in self.memos for row in memo.get(key, ())]
 
     @cached_property
     def tail(self) -> Tail | None:

@@ -1,0 +1,76 @@
+"""Where in standard normal space a surrogate expects the event, however rare or scattered it is."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+RAREST = 1e-9  # the search goes no further into a tail
+PARTICLES = 300  # chains at each level
+
+_STEPS = 4  # the length of a chain, so that each level holds a quarter of the one before
+_PAST = 30  # the search goes this many times deeper than the event's chance
+_ACCEPTANCE = 0.44  # the share of moves that the step size is steered to
+_PROBES = 1600  # predictions for one step of all the searches for design points
+_STARTS, _ITERATIONS = (4, 128), 4
+_NUDGE = 0.3  # in standard deviations: wide enough to step over a discrete input's flat parts
+_FURTHEST = 7.0
+_SETTLED = 0.5  # in standard deviations: how near the edge of the event a design point must end
+
+Margin = Callable[[np.ndarray], np.ndarray]  # positive in the event
+
+
+def descend(
+    margin: Margin, dimension: int, rng: np.random.Generator, share: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Points with ever higher margins, and their weights: subset simulation (Au and Beck, 2001).
+
+    It goes past the `share` or, without one, past the chance of the event.
+    """
+    z = rng.standard_normal((PARTICLES * _STEPS, dimension))
+    margins, mass, chance, step, levels = margin(z), 1.0, 0.0, 0.6, []
+    while True:
+        order = np.argsort(-margins, kind="stable")
+        best, rest = order[:PARTICLES], order[PARTICLES:]
+        weight, level = mass / len(z), margins[best[-1]]
+        total = share or chance + weight * (margins > 0).sum()
+        if mass < max(total / _PAST, RAREST) or level == margins[best[0]]:
+            levels.append((z, np.full(len(z), weight)))
+            z, weights = map(np.concatenate, zip(*levels, strict=True))
+            return z, weights
+        levels.append((z[rest], np.full(len(rest), weight)))
+        chance, mass = chance + weight * (margins[rest] > 0).sum(), mass / _STEPS
+        chain = [(z[best], margins[best])]
+        for _ in range(_STEPS - 1):
+            z, margins = chain[-1]
+            moved = (1 - step**2) ** 0.5 * z + step * rng.standard_normal(z.shape)
+            taken = (new := margin(moved)) >= level
+            chain.append((np.where(taken[:, None], moved, z), np.where(taken, new, margins)))
+            step = min(step * np.exp(taken.mean() - _ACCEPTANCE), 1)
+        z, margins = map(np.concatenate, zip(*chain, strict=True))
+
+
+def design_points(margin: Margin, starts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The likeliest points of the event near some of the `starts`, by Hasofer and Lind's steps.
+
+    The chains of `descend` can die out in one of several ways to fail. These searches do not
+    compete.
+    """
+    dimension = starts.shape[1]
+    z = starts[rng.choice(len(starts), int(np.clip(_PROBES // (dimension + 1), *_STARTS)))]
+    nudges = _NUDGE * np.eye(dimension + 1, dimension, -1)
+    for _ in range(_ITERATIONS):
+        values = margin((z[:, None] + nudges).reshape(-1, dimension)).reshape(len(z), -1)
+        slopes = (values[:, 1:] - values[:, :1]) / _NUDGE
+        steepness = np.linalg.norm(slopes, axis=1) + 1e-150
+        normals, gaps = slopes / steepness[:, None], -values[:, 0] / steepness
+        z = normals * ((normals * z).sum(axis=1) + gaps).clip(0, _FURTHEST)[:, None]
+    return z[np.abs(margin(z)) < _SETTLED * steepness]
+
+
+def design_shares(points: np.ndarray) -> np.ndarray:
+    """By the root of each one's chance, which those that coincide split among them."""
+    lengths = (points**2).sum(axis=1)
+    copies = np.exp(points @ points.T - (lengths + lengths[:, None]) / 2).sum(axis=1)
+    shares = special.ndtr(-np.sqrt(lengths)) ** 0.5 / copies
+    return shares / shares.sum() if len(shares) else shares
