@@ -25,6 +25,7 @@ from mfdist._numerics.regression import Monomials
 from mfdist._numerics.sketch import Sketch
 
 ISHIGAMI = mfdist.problems.ishigami()
+METHODS = {"chain": mfdist.Chain(learn=False)}  # learning has a benchmark of its own
 
 
 def seconds(*jobs, repeats=5):
@@ -53,6 +54,7 @@ def overhead():
     for method, sampling in ("chain", "sobol"), ("chain", "random"), ("aetc-d", "random"):
 
         def run(budget=1e4, method=method, sampling=sampling):
+            method = METHODS.get(method, method)
             return mfdist.estimate(ISHIGAMI, budget, method=method, sampling=sampling, rng=0)
 
         baseline = partial(bare_cost, run().evaluations, sampling)
@@ -71,7 +73,8 @@ import sys, time, mfdist
 method, budget, *costs = sys.argv[1:]
 began = time.perf_counter()
 problem = mfdist.problems.ishigami(costs=[float(cost) for cost in costs])
-result = mfdist.estimate(problem, float(budget), method=method, rng=0)
+options = mfdist.Chain(learn=False) if method == "chain" else method
+result = mfdist.estimate(problem, float(budget), method=options, rng=0)
 str(result)
 peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 print(f"{method}: {max(result.evaluations.values()):.2g} cheap runs in {peak:.0f} MiB", end="")
@@ -79,6 +82,25 @@ print(f" and {time.perf_counter() - began:.0f} s")
 """
     for setting in "chain 1.7e5 1 0.05 0.0001", "aetc-d 4e5 1 0.001 0.001":
         subprocess.run([sys.executable, "-Wignore", "-c", script, *setting.split()], check=True)
+
+
+def learning():
+    script = """
+import sys, time, mfdist, problems
+from scipy import stats
+name, budget = sys.argv[1:]
+problem, began = problems.problem(name), time.process_time()
+str(mfdist.estimate(problem, float(budget), rng=0))
+peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
+print(f"  {time.process_time() - began:5.1f} s {peak:4.0f} MiB", end="")
+"""
+    print("learning, at budgets of 100, 1,000 and 10,000:")
+    for name in "ishigami-perfect", "borehole", "asian", "noisy", "regime":
+        print(f"  {name:17}", end="", flush=True)
+        for budget in "100", "1e3", "1e4":
+            command = [sys.executable, "-Wignore", "-c", script, name, budget]
+            subprocess.run(command, cwd=Path(__file__).parent, check=True)
+        print()
 
 
 def compression():
@@ -132,7 +154,7 @@ def planning():
 
         def chain(pilot=pilot, ledger=ledger):
             for route in Survey(pilot, tuple(range(1, pilot.shape[1])), ledger.costs).routes():
-                route.allocate(ledger.costs, ledger.left, len(pilot))
+                route.allocate(ledger.costs, ledger.left, np.full(pilot.shape[1], len(pilot)))
 
         aetc = lambda state=(job, pilot, ledger): mfdist.AETCd()._choose(*state)  # noqa: E731
         times = seconds(chain, aetc, repeats=2)
@@ -145,7 +167,7 @@ def planning():
 def error_bars():
     for method, budget in ("chain", 7000), ("aetc-d", 5300), ("cvmdl", 3000), ("ecdf", 1000):
         began = time.perf_counter()
-        result = mfdist.estimate(ISHIGAMI, budget, method=method, rng=0)
+        result = mfdist.estimate(ISHIGAMI, budget, method=METHODS.get(method, method), rng=0)
         middle = time.perf_counter()
         str(result)
         times = f"{middle - began:.2f} s, then {time.perf_counter() - middle:.2f} s for the summary"
@@ -203,6 +225,7 @@ print(f"{result.evaluations['x2']:,} rows: {time.perf_counter() - began:.1f} s, 
 
 BENCHMARKS = [
     overhead,
+    learning,
     memory,
     compression,
     quantile_regression,

@@ -9,6 +9,8 @@ from problems import problem, truth
 from toys import NORMAL, gaussian, mean_w1, plain_w1
 
 import mfdist
+
+pytestmark = pytest.mark.usefixtures("no_learning")
 from mfdist.problems import ishigami
 
 

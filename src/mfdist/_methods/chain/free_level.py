@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._numerics.distribution import j1
 from ..._numerics.grid import EvenGrid
 from ..._numerics.halves import Halves
 from ..._numerics.sketch import Sketch
@@ -11,6 +12,7 @@ from .links import Link
 
 FIRST_ROWS = 2**13
 _MOST_ROWS = 2**21
+_FINEST = 5e-5  # of J₁: a smaller error would be lost in the cells that the estimate is held on
 _BLOCK = 2**15
 _SOBOL_WORTH = 8  # random inputs that one Sobol point is worth, for a plan
 _SOBOL_POWER = 1.6  # halving the error takes 2 to this power times the points, and not 4 times
@@ -36,7 +38,9 @@ def sample(law: InputLaw, link: Link, sketch: Sketch, wanted: float) -> None:
 
     fill(0, size := FIRST_ROWS // len(sequences))
     grid = EvenGrid(512)
-    excess = Halves(sketch.halves(grid), grid.weights).w1() / (wanted or 1e-300)
+    excess = Halves(sketch.halves(grid), grid.weights).w1() / max(
+        wanted, _FINEST * j1(link.g), 1e-300
+    )
     growth = min(excess, 1e3) ** (2 if law.dimension is None else _SOBOL_POWER)
     room = max(min(link.most_rows, _MOST_ROWS) / sketch.size, 1)
     fill(size, size * 2 ** int(np.log2(np.clip(2 * growth, 1, room))))
