@@ -85,6 +85,7 @@ class Batch:
         chances = chances[made] * made.sum() / max(len(made), 1)
         self.weights = self._drawn["weights"][self._picks] / chances
         self.selected = self._drawn["chances"][self._picks] * chances  # out of the pool
+        self.screened = len(self._mean)  # rows that were drawn for the cheap model
         self.inflation: float = checked["inflation"]
 
     def __len__(self) -> int:

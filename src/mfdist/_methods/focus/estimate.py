@@ -24,7 +24,7 @@ class Tail:
     def __init__(
         self, batches: Sequence[Batch], cut: float | None, margins: np.ndarray, blame: float
     ) -> None:
-        self._blame, pool = blame, batches[-1].pool
+        self._blame, pool, is_event = blame, batches[-1].pool, cut is not None
         cut = pool["cut"] if cut is None else cut
         self.cuts = _cuts(batches[-1], cut, margins)
         self.anchor, self._lines = (
@@ -38,6 +38,10 @@ class Tail:
             first -= 1
         self.batches = batches[first:]
         self._combine(self.batches)
+        self.reached = bool((margins > cut).any() or np.isnan(margins).any())
+        if is_event and not self.reached:  # so what is left is the surrogate's word, or noise
+            self.errors[self.anchor :] += self.chances[self.anchor :] / 2
+            self.chances[self.anchor :] = 0
 
     def _agrees(self, earlier: Batch, later: Sequence[Batch], after: int) -> bool:
         """Whether a batch was made with a surrogate that knew all the later ones found."""
@@ -84,17 +88,27 @@ class Tail:
         open_ = tests[:, self.anchor]
         step = open_ @ np.minimum(weights * unsure, most[self.anchor]) / max(open_.sum(), 1)
         self.step = max(float(step), batches[-1].pool["resolution"] / len(batches))
-        self.if_safe = weights @ (crashed * (guesses + self._blame * (1 - guesses)))
-        self.if_failed = weights @ (crashed * (1 - self._blame) * (1 - guesses))
+        near = np.minimum(weights[:, None], most) * crashed
+        self.if_safe = (near * (guesses + self._blame * (1 - guesses))).sum(axis=0)
+        self.if_failed = (near * (1 - self._blame) * (1 - guesses)).sum(axis=0)
 
 
 def _shares(batches: Sequence[Batch]) -> np.ndarray:
-    """By the variance expected before their runs. No surrogate is taken to beat a later one."""
-    spreads = np.maximum.accumulate([each.spreads[1] for each in batches[::-1]])[::-1]
+    """By the variance that was expected of each, and not by what its runs found.
+
+    A surrogate that was surer than a later one, or than its errors warranted, is marked down.
+    """
+    before, after = np.transpose([each.spreads for each in batches]) ** 2
+    cheap, trusted = (
+        np.sqrt(each * np.maximum.accumulate(each[::-1])[::-1])
+        for each in (abs(before - after), after)
+    )
+    trusted *= [max(np.mean(np.append(each.errors, 1) ** 2), 1) ** 0.5 for each in batches]
     # A pool's own variance would favour those that have missed a part of the event.
     sizes = np.array([each.pool["size"] for each in batches])
     pools = np.median([each.pool_variance for each in batches] * sizes) / sizes
-    variances = spreads**2 / [len(each) for each in batches] + pools + 1e-300
+    variances = trusted / [len(each) for each in batches] + pools + 1e-300
+    variances += cheap / [each.screened for each in batches]
     shares = variances.min() / variances
     return shares / shares.sum()
 

@@ -18,6 +18,7 @@ from .rows import Rows
 
 _BLOCK = 512  # rows at a time, which stay in the cache
 _LEAST_RATIO = 1.5  # of the largest value to the smallest, below which a logarithm changes little
+_LARGEST_LOG = 150
 _HOPE = 2  # standard deviations, by which `reach` is above the prediction
 _REACH = 3  # outputs are cut off this many times as far from the median as the tail of interest
 
@@ -76,11 +77,14 @@ class Predictor:
             deciding = (np.argmax if event.word == "or" else np.argmin)(parts[:, 0], axis=0)
             return parts[deciding, :, np.arange(len(deciding))].T
         (mean, std), limit = outputs[event.output], self._question.threshold(event, cut)
-        if self._outputs[event.output].fit.logged:
-            gap = (mean - np.log(max(limit, 1e-300))).clip(-50, 50)
-            stretch = max(limit, 1e-300) * special.exprel(gap)
-        else:
-            gap, stretch = mean - limit, 1.0
+        if not self._outputs[event.output].fit.logged:
+            gap, stretch = mean - limit, np.ones(len(mean))
+        elif limit > 0:
+            gap = (mean - np.log(limit)).clip(-_LARGEST_LOG, _LARGEST_LOG)
+            stretch = limit * special.exprel(gap)
+        else:  # a first guess at a quantile
+            stretch = np.exp(mean.clip(-_LARGEST_LOG, _LARGEST_LOG))
+            gap = 1 - limit / stretch
         scores = (gap if event.upper else -gap) / std
         return np.array([scores, std * stretch / self._question.scales[event.output]])
 

@@ -45,9 +45,10 @@ class State:
     def tail(self) -> Tail | None:
         if not self.batches:
             return None
-        # Crashes that are as common among ordinary runs have nothing to do with the event.
+        # Crashes that may be as common among ordinary runs have nothing to do with the event.
         usual, aimed = self.crashes[0] / len(self.ordinary), self.crashes[1] / len(self.aimed)
-        blame = max(1 - usual / aimed, 0) if aimed else 0.0
+        most = binomial_bound(self.crashes[0], len(self.ordinary)) if usual else 0
+        blame = 1 - usual / aimed if aimed > most else 0.0
         return Tail(self.batches, self.question.cut, self.margins, blame)
 
     @cached_property
