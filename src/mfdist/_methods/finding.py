@@ -5,6 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
+ASSUMPTION = (
+    "The focus's interval assumes that there is no further way to reach it, in a region that the "
+    "surrogate rules out and no run has visited."
+)
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -17,8 +22,10 @@ class Finding:
 
     event: str | None  # as `str` writes an `Event`
     level: float | None  # of a quantile of the first output, where the focus is no event
-    output: str | None = None
-    sign: int = 1  # -1 for the lower tail, or for the opposite of the event
+    outputs: list[str] = field(default_factory=list)  # that it involves
+    opposite: bool = False  # whether the rest is about the event's opposite, which is the rarer
+    output: str | None = None  # if it is a tail of one
+    sign: int = 1  # -1 for the lower tail
     cuts: list[float] = field(default_factory=list)  # increasing; none if the runs gave no answer
     anchor: int = 0  # which of them is the focus, or the nearest to it
     chances: list[float] = field(default_factory=list)
@@ -27,6 +34,7 @@ class Finding:
     # What the chances would lose if every crashed run were safe, and gain if every one had failed.
     crashes: list[list[float]] = field(default_factory=list)
     contradicted: bool = False  # whether the runs speak against the assumption
+    bound: float = 1.0  # on the chance, from the ordinary runs alone
     # The inputs that matter most: name, usual median, and 5%, 50% and 95% points in the event.
     typical: list[list] = field(default_factory=list)
 
@@ -57,6 +65,19 @@ class Finding:
             else:
                 found.append(np.inf if k else -np.inf)
         return np.array(found)
+
+
+def reliability_index(chance: float, low: float, high: float) -> list[float]:
+    """β = −Φ⁻¹(chance), and its bounds."""
+    return (-special.ndtri([chance, high, low]) + 0.0).tolist()
+
+
+def index_text(index: float, least: float, most: float) -> str:
+    if np.isfinite([least, most]).all():
+        return f"{index:.2f} ({least:.2f} to {most:.2f})"
+    if np.isfinite(least):
+        return f"{index:.2f} (at least {least:.2f})" if index < np.inf else f"at least {least:.2f}"
+    return f"at most {most:.2f}" if np.isfinite(most) else "unknown"
 
 
 def _gamma(mean: np.ndarray, std: np.ndarray, level: float) -> np.ndarray:

@@ -5,7 +5,6 @@ implies: a rarer event is no likelier, and a commoner one no less likely.
 """
 
 import itertools
-import re
 
 import numpy as np
 
@@ -30,7 +29,7 @@ def probability(
         if found := _rare_side(finding, asked, known, confidence):
             ends, answered = found
             if finding.contradicted:
-                ends[2] = max(ends[2], known[2])
+                ends[2] = max(ends[2], known[2], finding.bound * answered)
             if answered or (ends != known).any():
                 return Estimate(*(_complement(ends) if flipped else ends).tolist()), answered
     return usual, False
@@ -70,7 +69,7 @@ def _rare_side(
         if cut > cuts[-1] and not np.isclose(cut, cuts[-1], rtol=1e-15, atol=1e-199):
             return np.minimum(known, curves[:, -1]), False
         return np.array([np.interp(cut, cuts, curve) for curve in curves]), True
-    own, focus = curves[:, finding.anchor], _rare_event(finding)
+    own, focus = curves[:, finding.anchor], rare_event(finding)
     inside, around = _implies(event, focus), _implies(focus, event)
     if inside and around:
         return own, True
@@ -79,14 +78,13 @@ def _rare_side(
     return None
 
 
-def _rare_event(finding: Finding) -> Event:
-    if finding.output is not None:
+def rare_event(finding: Finding) -> Event:
+    """The event of the focus or its opposite, or the tail beyond the quantile."""
+    if finding.event is None:
         threshold = finding.sign * finding.cuts[finding.anchor]
-        return Comparison(finding.output, ">" if finding.sign > 0 else "<", threshold)
-    assert finding.event is not None
-    names = re.findall(r"`([^`]*)`|([^\s(]+) [<>]", finding.event)
-    event = parse_event(finding.event, [quoted or bare for quoted, bare in names])
-    return event if finding.sign > 0 else opposite(event)
+        return Comparison(finding.outputs[0], ">" if finding.sign > 0 else "<", threshold)
+    event = parse_event(finding.event, finding.outputs)
+    return opposite(event) if finding.opposite else event
 
 
 def _implies(first: Event, second: Event) -> bool:

@@ -8,8 +8,10 @@ from typing import Any
 
 from .._basics.errors import AccuracyWarning, Error
 from .._basics.text import aligned, cost_text, counted, printable
+from .._methods.finding import ASSUMPTION
 from .._problem.events import parse_event
 from .estimate import Estimate, rounded
+from .reliability import reliability
 from .result import Result
 
 QUANTILES = (0.05, 0.5, 0.95)
@@ -155,6 +157,16 @@ def as_json(result: Result, answers: Answers) -> dict[str, Any]:
         }
     if result._finding:
         facts["focus"] = result._finding.event or result._finding.level
+    if found := reliability(result):
+        columns = "input", "usual", "low", "median", "high"
+        facts["reliability"] = {
+            "failure": found.failure,
+            "index": _entry(found.index),
+            "assumption": ASSUMPTION,
+            "contradicted": found.finding.contradicted,
+            "bound_without_assumption": found.finding.bound,
+            "failing_inputs": [dict(zip(columns, k, strict=True)) for k in found.finding.typical],
+        }
     probabilities = {event: _entry(each) for event, each in answers.probabilities.items()}
     return facts | {"probabilities": probabilities, "warnings": answers.warnings}
 

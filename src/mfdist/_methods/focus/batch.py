@@ -14,7 +14,9 @@ from scipy import special
 
 from .pool import Pool
 
-_CUTS = 81  # at which a pool's chance is recorded
+NEARBY = 30  # the estimate covers chances within this factor of the event's
+
+_CUTS = 61  # at which a pool's chance is recorded
 _DEEPER = 300  # they reach a chance this many times below the event's
 
 
@@ -40,7 +42,8 @@ def summarise(
     weights = pool.weights
     chance = max(float(weights @ special.ndtr((mean - cut) / std)), 1e-12)
     shares = np.geomspace(chance / _DEEPER, min(chance * _DEEPER, 0.99), _CUTS)
-    cuts = np.union1d(cuts_at(shares, weights, mean, std, rng), [cut])
+    cuts = cuts_at(shares, weights, mean, std, rng)
+    nearby, cuts = cuts[abs(np.log(shares / chance)) < np.log(NEARBY)], np.union1d(cuts, [cut])
     columns = []
     for each in cuts:
         scores = (mean - each) / std
@@ -49,6 +52,7 @@ def summarise(
         columns.append([parts.sum(), max(parts @ parts - parts.sum() ** 2 / pool.draws, 0), doubt])
     totals, variances, doubts = np.transpose(columns).tolist()
     curves = {"cuts": cuts.tolist(), "totals": totals, "variances": variances, "doubts": doubts}
+    curves["nearby"] = nearby.tolist()
     return curves | {
         "cut": cut,
         "chance": chance,
@@ -136,6 +140,7 @@ class Batch:
         )
 
     def curve(self, name: str, cuts: np.ndarray) -> np.ndarray:
+        """Interpolated in a high root, which is nearly a logarithm but allows zero."""
         return np.interp(cuts, self.pool["cuts"], np.array(self.pool[name]) ** 0.125) ** 8
 
 

@@ -7,9 +7,8 @@ import numpy as np
 from scipy import special
 
 from ..._numerics.event import Event
-from .batch import cuts_at, summarise
+from .batch import NEARBY, cuts_at, summarise
 from .design import choose, density, mass_above
-from .estimate import NEARBY
 from .pool import Pool, mixture_pool
 from .predictor import Predictor
 from .question import between_values

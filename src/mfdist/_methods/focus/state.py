@@ -14,7 +14,7 @@ from .estimate import Tail, binomial_bound
 from .question import Question
 from .rows import outputs_of
 
-_DISBELIEF = 0.995  # the confidence with which ordinary runs must refute an interval
+_DISBELIEF = 0.005  # runs that would be less likely than this refute an interval
 
 
 class State:
@@ -63,16 +63,19 @@ class State:
         return Finding(
             event,
             level,
-            single.output if single else None,
-            1 if (single.upper if single else not self.setup["common"]) else -1,
-            tail.cuts.tolist(),
-            tail.anchor,
-            tail.chances.tolist(),
-            tail.errors.tolist(),
-            tail.step,
-            [tail.if_safe.tolist(), tail.if_failed.tolist()] if self.crashes[1] else [],
-            any(tail.surprises) or self.refuted,
-            tail.batches[-1].typical,
+            outputs=self.question.outputs,
+            opposite=self.setup["common"],
+            output=single.output if single else None,
+            sign=-1 if single and not single.upper else 1,
+            cuts=tail.cuts.tolist(),
+            anchor=tail.anchor,
+            chances=tail.chances.tolist(),
+            errors=tail.errors.tolist(),
+            step=tail.step,
+            crashes=[tail.if_safe.tolist(), tail.if_failed.tolist()] if self.crashes[1] else [],
+            contradicted=any(tail.surprises) or self.refuted,
+            bound=binomial_bound(*self.counted),
+            typical=tail.batches[-1].typical if tail.reached else [],
         )
 
     @property
@@ -82,13 +85,21 @@ class State:
         hits = int((self.ordinary > self.tail.cuts[self.tail.anchor]).sum())
         return hits + self.crashes[0], int((~np.isnan(self.ordinary)).sum()) + self.crashes[0]
 
-    @property
+    @cached_property
     def refuted(self) -> bool:
-        """Whether too many of the ordinary runs are in the event for the estimate to be right."""
+        """Whether runs are in the event that would hardly be there if the estimate were right.
+
+        For ordinary runs that is a binomial test. An aimed run with a weight of w or more is in an
+        event of chance p with a chance of at most p / w in each batch, by Markov's inequality.
+        """
         assert self.tail is not None
         (hits, runs), k = self.counted, self.tail.anchor
-        least = 1 - binomial_bound(runs - hits + self.crashes[0], runs, 2 * _DISBELIEF - 1)
-        return least > self.tail.chances[k] + 2 * (self.tail.errors[k] + self.tail.step)
+        most = self.tail.chances[k] + 2 * (self.tail.errors[k] + self.tail.step)
+        least = 1 - binomial_bound(runs - hits + self.crashes[0], runs, 1 - 2 * _DISBELIEF)
+        heaviest = max(
+            b.weights[b.margins > self.tail.cuts[k]].max(initial=0) for b in self.batches
+        )
+        return bool(most < max(least, _DISBELIEF * heaviest / len(self.batches)))
 
     @cached_property
     def error(self) -> float:
