@@ -18,7 +18,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 from peers import PEERS
-from problems import CASES, GROUPS, problem, truth
+from problems import CASES, GROUPS, problem
+from problems import truth as rough_truth
 
 import mfdist
 
@@ -26,6 +27,10 @@ METHODS = {"no-learning": mfdist.Chain(learn=False)}
 PACKAGES = {"chaos": "openturns", "co-kriging": "smt"}
 STATISTICS = ["mean", "q05", "q50", "q95", "P>q90", "CVaR", "band"]
 LEVELS = np.linspace(0.001, 0.999, 500)
+
+
+def truth(name):
+    return rough_truth(name, 2**24)
 
 
 def trial(name, method, sampling, budget, seed):

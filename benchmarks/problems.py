@@ -145,14 +145,14 @@ def problem(name):
 
 
 @cache
-def truth(name, most=2**24):
-    """A table's own column, or else 2²⁴ Sobol runs of the trusted model: 2²¹ if they are slow."""
+def truth(name, most=2**20):
+    """A table's own column, or else the `most` Sobol runs of the trusted model: 2²¹ if slow."""
     if path := CASES[name].table:
         return mfdist.Distribution(
             np.loadtxt(path, delimiter=",", skiprows=1, usecols=CASES[name].column)
         )
     inputs = Inputs(problem(name).inputs, 2**40, "sobol")
-    runs = min(2**21 if name in SLOW else 2**24, most)
+    runs = min(2**21, most) if name in SLOW else most
     blocks = np.arange(runs).reshape(-1, 2**16)
     sample = np.sort(np.concatenate([problem(name).high.function(inputs[k]) for k in blocks]))
     grid = Grid(2**17, runs)  # a shorter list of values makes each distance quicker

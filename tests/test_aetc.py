@@ -9,9 +9,9 @@ from problems import problem, truth
 from toys import NORMAL, gaussian, mean_w1, plain_w1
 
 import mfdist
+from mfdist.problems import ishigami
 
 pytestmark = pytest.mark.usefixtures("no_learning")
-from mfdist.problems import ishigami
 
 
 def test_pilot_sizes_and_gain_are_the_papers():

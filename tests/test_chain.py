@@ -1,17 +1,11 @@
 import numpy as np
 import pytest
-from problems import CASES, problem
-from problems import truth as finest_truth
+from problems import CASES, problem, truth
 from toys import NORMAL, far, gaussian, high, mean_w1, near, plain_w1
 
 import mfdist
 
 pytestmark = pytest.mark.usefixtures("no_learning")
-
-
-def truth(name):
-    return finest_truth(name, 2**20)
-
 
 # About two thirds of each measured gain, so that a dozen runs pass with any seeds.
 GAINS = {

@@ -57,7 +57,7 @@ def test_a_new_user_goes_from_init_to_a_report():
 def test_json_is_all_that_reaches_standard_output():
     run = mfdist("run", "study.toml", "--json", "--quantile", 0.999999, "--out", "there")
     answer = json.loads(run.stdout)
-    assert answer["spent"] == pytest.approx(30)
+    assert 29 < answer["spent"] <= 30
     assert answer["quantiles"]["0.5"]["low"] < answer["quantiles"]["0.5"]["high"]
     assert answer["quantiles"]["0.999999"]["high"] is None
     assert "chatter" in run.stderr

@@ -27,6 +27,7 @@ def test_the_budget_is_a_hard_cap_and_no_run_repeats(method, budget):
 @pytest.mark.parametrize("sampling", ["random", "sobol"])
 def test_intervals_cover(method, sampling):
     covered, widths = [], []
+    method = mfdist.Chain(learn=False) if method == "chain" else method
     for seed in range(25):
         result = mfdist.estimate(gaussian(), 100, method=method, sampling=sampling, rng=seed)
         pairs = [

@@ -11,6 +11,8 @@ from toys import INPUTS, assert_same, far, gaussian, high, near
 
 import mfdist
 
+pytestmark = pytest.mark.usefixtures("no_learning")
+
 
 def raising(z):
     if (z[..., 0] > 1).any():

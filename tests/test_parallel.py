@@ -17,6 +17,8 @@ from mfdist._cli import app
 from mfdist._running.dask_pool import DaskPool
 from mfdist._studyfile import write_example
 
+pytestmark = pytest.mark.usefixtures("no_learning")
+
 CHAIN = mfdist.Chain(learn=False)
 LOCAL = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
 CRASHING = """

@@ -9,6 +9,8 @@ from scipy import stats
 
 import mfdist
 
+pytestmark = pytest.mark.usefixtures("no_learning")
+
 pytestmark = pytest.mark.filterwarnings("error", "ignore::mfdist.AccuracyWarning")
 
 OUTPUTS = {

@@ -151,6 +151,8 @@ import os, sqlite3, sys
 from pathlib import Path
 from mfdist._study.store import Store
 
+pytestmark = pytest.mark.usefixtures("no_learning")
+
 def connect(*args, connect=sqlite3.connect, **options):
     db = connect(*args, **options)
     db.execute("PRAGMA cache_size = 1")  # so that changed pages reach the file before the commit

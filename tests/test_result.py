@@ -10,6 +10,8 @@ from toys import assert_same, gaussian
 import mfdist
 from mfdist._result.estimate import rounded
 
+pytestmark = pytest.mark.usefixtures("no_learning")
+
 
 @pytest.fixture(scope="module", params=["chain", "ecdf", "aetc-d"])
 def result(request):

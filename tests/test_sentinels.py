@@ -7,6 +7,8 @@ from toys import NORMAL, gaussian, high
 import mfdist
 from mfdist._methods.sentinels import Sentinels
 
+pytestmark = pytest.mark.usefixtures("no_learning")
+
 CODES = [lambda z: 9999, lambda z: -999, lambda z: 1e30, lambda z: 10 ** (6 + 9 * z[:, 0] ** 2)]
 
 

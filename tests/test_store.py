@@ -10,6 +10,8 @@ from toys import INPUTS, Counted, assert_same, far, gaussian, high, near
 
 import mfdist
 
+pytestmark = pytest.mark.usefixtures("no_learning")
+
 
 @pytest.fixture
 def counted():

@@ -15,6 +15,8 @@ from mfdist._simulators.base import Attempt
 from mfdist._study.budget import parse_budget
 from mfdist._studyfile import Cluster, read_study, write_example
 
+pytestmark = pytest.mark.usefixtures("no_learning")
+
 STUDY = """\
 budget = 200  # at 20 °C
 high = "fine"

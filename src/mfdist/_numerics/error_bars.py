@@ -9,7 +9,7 @@ from scipy import special
 
 from .distribution import Distribution
 from .halves import Halves, deviations
-from .tail_bound import TailBound
+from .tail_bound import LEAST_CHANCE, TailBound
 
 _BEYOND = 0.5  # a tail is beyond the data if it should hold fewer trusted runs than this
 _LEVELS = np.r_[0, special.expit(np.linspace(-12, 12, 1201)), 1]  # at which bounds are worked out
@@ -121,8 +121,14 @@ class ErrorBars:
         slack = np.exp(-((further_out / _EDGE_RUNS) ** 2)) * self._misplaced
         low = np.maximum.accumulate((low - slack).clip(0, 1))
         high = np.minimum.accumulate((high + slack).clip(0, 1)[::-1])[::-1]
+        low, high = self._around_intervals(low, high, confidence)
         p = self.distribution.cdf(y)
         return np.minimum(np.interp(p, levels, low), p), np.maximum(np.interp(p, levels, high), p)
+
+    def _around_intervals(self, low: np.ndarray, high: np.ndarray, confidence: float) -> tuple:
+        """A band holds the interval at each point."""
+        least, most = self._bounds(confidence)
+        return np.minimum(low, least), np.maximum(high, most)
 
     def _bounds(self, confidence: float) -> tuple[np.ndarray, np.ndarray]:
         """Increasing bounds on the true CDF where the estimate is at each of `_LEVELS`."""
@@ -130,10 +136,8 @@ class ErrorBars:
             alpha, runs = (1 - confidence) / 2, self._runs_by_level[1]
             runs = runs * discount(self._freedom_in(np.minimum(_LEVELS, 1 - _LEVELS)), alpha)
             low, high = self._share(_LEVELS, runs, alpha)
-            high = self._upper_bound_in_order(high, self.edges, alpha)
-            low = (
-                1 - self._upper_bound_in_order(1 - low[::-1], 1 - np.flip(self.edges), alpha)[::-1]
-            )
+            high = self._in_order(high, alpha, *self._reach)
+            low = 1 - self._in_order(1 - low[::-1], alpha, *self._reach[::-1])[::-1]
             self._known_bounds[confidence] = low, high
         return self._known_bounds[confidence]
 
@@ -147,12 +151,17 @@ class ErrorBars:
             TailBound.of(self.distribution, last, 1 - np.interp(last, _LEVELS, least)),
         )
 
-    def _upper_bound_in_order(self, high: np.ndarray, edges: Any, alpha: float) -> np.ndarray:
-        """Beyond the data, all that is known is that a rarer event is no likelier."""
-        first, last = _LEVELS.searchsorted(edges)
+    def _in_order(self, high: np.ndarray, alpha: float, near: float, far: float) -> np.ndarray:
+        """An increasing upper bound, given the reach at its `near` end and at its `far` one.
+
+        Beyond the data, all that is known is that a rarer event is no likelier. However well the
+        runs are predicted, they cannot rule out what as many plain runs would have missed.
+        """
+        first, last = _LEVELS.searchsorted([_BEYOND / near, 1 - _BEYOND / far])
         unseen = 1 - alpha ** (1 / self._trusted) + self._unplaced
         high[:first], high[last:] = np.minimum(_LEVELS[:first] + unseen, high[first]), 1
-        return np.maximum.accumulate(high)
+        least = min(1 - alpha ** (1 / near), LEAST_CHANCE)
+        return np.maximum.accumulate(np.maximum(high, least))
 
     def _share(self, p: np.ndarray | float, runs: np.ndarray | float, alpha: float) -> tuple:
         """Clopper and Pearson's interval for a share `p` of `runs`, which need not be whole."""

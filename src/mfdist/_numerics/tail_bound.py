@@ -9,7 +9,7 @@ from .distribution import Distribution
 _SPAN = 8  # the factor in probability over which the tail's slope is measured
 _LONGER = 2  # the true tail may be this many times as long as the estimate's
 # No shape is trusted below this chance. It is just enough to bound the 5% and 95% quantiles.
-_LEAST_CHANCE = 0.04
+LEAST_CHANCE = 0.04
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,10 @@ class TailBound:
         if y < self.start:
             return 1.0
         fall = np.exp((self.start - y) / self.length) if self.length and y < self.end else 0
-        return float(max(self.chance * fall, _LEAST_CHANCE))
+        return float(max(self.chance * fall, LEAST_CHANCE))
 
     def reached(self, chance: float) -> float:
         """The least output at which the bound is down to this chance."""
-        if chance < _LEAST_CHANCE:
+        if chance < LEAST_CHANCE:
             return np.inf
         return float(min(self.start + self.length * max(np.log(self.chance / chance), 0), self.end))

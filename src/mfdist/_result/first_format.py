@@ -20,6 +20,9 @@ class FirstBars(ErrorBars):
     def _least_error(self, p: np.ndarray, errors: np.ndarray) -> np.ndarray:
         return self._hidden_in_atoms(p)
 
+    def _around_intervals(self, low: np.ndarray, high: np.ndarray, confidence: float) -> tuple:
+        return low, high
+
     def exceedance(self, y: float, confidence: float) -> Interval:
         p, alpha = float(self.distribution.sf(y)), (1 - confidence) / 2
         runs = self._effective_runs(1 - p, at=y)

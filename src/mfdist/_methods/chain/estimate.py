@@ -24,7 +24,6 @@ from .unseen import widened
 
 _SIGN_ROWS = 8192  # enough to show a cheap model's signs, so later blocks are spared the test
 _FREE_DETAIL = 2**17  # a larger sample of a surrogate is compressed, so finer cells show no more
-_MOST_REACH = 25  # times the ordinary runs: a little over what plain sampling could have
 _MISPLACED_RUNS = 0.5  # the edge of a failing region is known to about half a trusted run's share
 
 
@@ -103,7 +102,7 @@ class Estimate:
         )
         outcome.learned = learned
         aimed = first.trend(first.g[first.rows >= evidence.ordinary])
-        outcome.reach = reach(outcome.distribution, aimed, _MOST_REACH * len(self._pilot))
+        outcome.reach = reach(outcome.distribution, aimed, evidence.plain)
         spare = np.setdiff1d(evidence.pilot(), first.rows)
         return _mix_in(outcome, evidence.y[spare], spare) if len(spare) else outcome
 

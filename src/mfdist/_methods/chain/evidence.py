@@ -39,6 +39,7 @@ class Evidence:
     ordinary: int
     beyond: np.ndarray  # by model: its ordinary runs after these rows
     sources: Sequence[Source]
+    plain: float = 0  # the plain runs that the budget behind the aimed rows would have bought
 
     @classmethod
     def of_table(cls, table: Table, output: str, beyond: np.ndarray | None = None) -> "Evidence":
@@ -53,15 +54,16 @@ class Evidence:
         second, largest = [0, 0, *np.unique(runs.counts).tolist()][-2:]
         rows = min(max(second, min(largest, 2 * LEARNING_ROWS)), runs.room)
         own = cls.of_table(runs.ordinary(rows), output, np.maximum(runs.counts - rows, 0))
-        aimed = np.array(
-            [k for memo in runs.memos for k in memo.get("tails", {}).get(output, ())], dtype=int
-        )
+        listed = [k for memo in runs.memos for k in memo.get("tails", {}).get(output, ())]
+        aimed = np.array(listed, dtype=int)
         aimed = aimed[runs.picked[aimed] >= runs.counts[HIGH]]  # the others are ordinary by now
         if not len(aimed):
             return own
         values, ran = _reduced(runs.chosen[aimed], own.sources)
         stacked = np.vstack([own.values, values]), np.vstack([own.ran, ran])
-        return cls(*stacked, np.append(own.runs, runs.picked[aimed]), rows, own.beyond, own.sources)
+        numbers = np.append(own.runs, runs.picked[aimed])
+        plain = max(memo.get("plain", 0) for memo in runs.memos)
+        return cls(*stacked, numbers, rows, own.beyond, own.sources, plain)
 
     @property
     def y(self) -> np.ndarray:

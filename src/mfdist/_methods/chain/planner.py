@@ -36,7 +36,8 @@ class Decision:
 
     def __init__(self, job: Job, runs: Runs, ledger: Ledger, learner: Learner | None) -> None:
         self._job, self._runs, self._ledger, self._learner = job, runs, ledger, learner
-        self._held, self._least = runs.counts, least_trusted(ledger.budget / ledger.costs[HIGH])
+        self._plain_runs = float(ledger.budget / ledger.costs[HIGH])
+        self._held, self._least = runs.counts, least_trusted(self._plain_runs)
         self._memo = dict(runs.memos[-1]) if runs.since < len(runs.memos) else {}
         if "candidates" in self._memo:
             self._candidates = [job.names.index(name) for name in self._memo["candidates"]]
@@ -137,7 +138,8 @@ class Decision:
                     aimed.setdefault(model, []).extend(rows[name])
         left = ledger.limit - cost
         counts = self._to_the_end(*self._counts([*plans.values()], left), left)
-        return replace(self._order(counts, True, seen, tails=rows), picked=picked, chosen=aimed)
+        order = self._order(counts, True, seen, tails=rows, plain=self._plain_runs)
+        return replace(order, picked=picked, chosen=aimed)
 
     def _jump(self, plan: Plan) -> Jump | None:
         return Jump.of(plan.evidence, plan.links) if self._learner else None
@@ -146,7 +148,7 @@ class Decision:
         if plan.gain < _TAILS_GAIN:
             return np.empty(0)
         learned = any(link.surrogate for link in plan.links)
-        return tail_levels(trusted, self._ledger.budget / self._ledger.costs[HIGH], learned)
+        return tail_levels(trusted, self._plain_runs, learned)
 
     def _counts(self, plans: Sequence[Plan], left: float) -> tuple[np.ndarray, float]:
         """Runs by model, none for one that is not wanted; and how many the last level could use.
