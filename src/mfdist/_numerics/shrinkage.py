@@ -37,7 +37,10 @@ class Shrinkage:
         covariances = (np.diff(self._errors, axis=1) * finest[:, None]).mean(axis=0)
         self._noise = covariances @ self._measure
 
-    def weights(self, caution: float = _CAUTION) -> np.ndarray:
+    def weights(self) -> np.ndarray:
+        return self._weights(_CAUTION)
+
+    def _weights(self, caution: float) -> np.ndarray:
         shed = np.zeros(len(self._noise))
         for _ in range(20):  # coordinate descent within [0, 1]
             before = shed.copy()
@@ -54,7 +57,7 @@ class Shrinkage:
         A step that deserves weight w leaves w times its noise variance unresolved. Since w is
         itself uncertain, it is taken as large as does not widen the error bars much.
         """
-        options = [np.sqrt(self.weights(caution)) for caution in _CAUTIONS]
+        options = [np.sqrt(self._weights(caution)) for caution in _CAUTIONS]
         variances = [(blend(self._errors, each) ** 2 @ self._measure).sum() for each in options]
         return options[int(np.argmax(variances <= _MOST_WIDENING * variances[-1]))]
 
