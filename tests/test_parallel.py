@@ -2,8 +2,11 @@ import ctypes
 import json
 import os
 import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
 from multiprocessing import get_context
 
 import pytest
@@ -14,7 +17,6 @@ from waiting import is_alive, wait_for, words_in
 
 import mfdist
 from mfdist._cli import app
-from mfdist._running.dask_pool import DaskPool
 from mfdist._studyfile import write_example
 
 pytestmark = pytest.mark.usefixtures("no_learning")
@@ -154,18 +156,27 @@ def test_a_model_on_dask_may_start_processes_and_hold_the_gil(dask, tmp_path):
 
 
 def test_a_dead_scheduler_is_not_blamed_on_the_model(tmp_path):
+    def start(program, *arguments):
+        line = [sys.executable, "-m", f"distributed.cli.dask_{program}", *arguments]
+        local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+        process = subprocess.Popen([*line, *local, "--scheduler-file", tmp_path / "scheduler"])
+        stack.enter_context(process)
+        stack.callback(process.kill)
+        return process
+
     def kill(now):
         if now.spent == 3:
-            cluster.sync(cluster.scheduler.close)
+            scheduler.kill()
 
     problem = gaussian(mfdist.Command("echo {{ a }}"), [], [1], vectorized=False)
     options = {"method": "ecdf", "on_failure": "skip", "store": tmp_path}
-    with (
-        LocalCluster(n_workers=1, processes=False, protocol="tcp://", **LOCAL) as cluster,
-        Client(cluster.scheduler_address, timeout=2) as client,
-        pytest.raises(mfdist.Error, match=r"^The Dask scheduler at .* runs are kept"),
-    ):
-        mfdist.estimate(problem, 30, executor=DaskPool(client, 1), progress=kill, **options)
+    with ExitStack() as stack:
+        scheduler = start("scheduler", "--port", "0")
+        start("worker", "--no-nanny")
+        wait_for((tmp_path / "scheduler").exists)
+        client = stack.enter_context(Client(scheduler_file=tmp_path / "scheduler", timeout=3))
+        with pytest.raises(mfdist.Error, match=r"^The Dask scheduler at .* runs are kept"):
+            mfdist.estimate(problem, 300, executor=client, progress=kill, **options)
     assert mfdist.estimate(problem, 30, **options).failures == {"high": 0}
 
 
