@@ -59,6 +59,10 @@ def connect(cluster: Cluster) -> Iterator[Any]:
             logger = logging.getLogger(name)
             stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL + 1)
+        # The scheduler's profiler would run in this process, which it can deadlock on Python 3.11.
+        stack.enter_context(
+            _extra("dask").config.set({"distributed.worker.profile.enabled": False})
+        )
         target: Any = cluster.address
         if target is None:
             target = stack.enter_context(job_queue(cluster))
