@@ -20,7 +20,10 @@ class Progress:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[Progress], None]]:
+def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
     from rich import progress
     from rich.console import Console
 
@@ -32,7 +35,6 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
         transient=True,
         redirect_stdout=False,
         speed_estimate_period=3600,
-        disable=not sys.stderr.isatty(),
     )
     task = bar.add_task("starting", total=None)
 
