@@ -43,6 +43,12 @@ def test_a_wrong_kind_of_output_stops_even_a_study_that_skips(function, vectoriz
         mfdist.estimate(gaussian(function, vectorized=vectorized), 500, on_failure="skip")
 
 
+def test_a_missing_program_stops_even_a_study_that_skips():
+    problem = gaussian(low=[mfdist.Command("no-such-solver {{ a }}")], vectorized=False)
+    with pytest.raises(mfdist.ModelError, match="could not start"):
+        mfdist.estimate(problem, 50, on_failure="skip")
+
+
 def test_a_column_of_outputs_is_accepted():
     column = gaussian(lambda z: high(z)[:, None])
     assert_same(mfdist.estimate(column, 50, rng=0), mfdist.estimate(gaussian(), 50, rng=0))

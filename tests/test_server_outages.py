@@ -17,6 +17,7 @@ from toys import assert_same
 
 import mfdist
 from mfdist._simulators.backlog import Backlog
+from mfdist._simulators.base import Attempt, RunFailed
 
 TIMEOUT = 0.5
 
@@ -31,6 +32,10 @@ class Handler(BaseHTTPRequestHandler):
         if self.path == "/InputSizes":
             return self.answer(200, {"inputSizes": [1]})
         return site.room.submit(self.evaluate, body["input"][0][0]).result()
+
+    def do_GET(self):
+        self.server.awake.wait()
+        self.answer(200)
 
     def evaluate(self, x):
         if x > self.server.bad and self.server.trouble(self):
@@ -56,6 +61,8 @@ def site():
     site = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     site.requests, site.refusals, site.room = Counter(), 0, ThreadPoolExecutor(1)
     site.url, site.bad, site.end = f"http://127.0.0.1:{site.server_port}", np.inf, threading.Event()
+    site.awake = threading.Event()
+    site.awake.set()
     threading.Thread(target=site.serve_forever, args=[0.01], daemon=True).start()
     yield site
     site.end.set()
@@ -138,6 +145,27 @@ def test_a_server_that_stays_busy_stops_the_study(site, troubled):
 def test_a_server_with_room_goes_on_beside_a_run_that_hangs(site, troubled):
     site.trouble, site.room = lambda line: site.end.wait(), ThreadPoolExecutor(2)
     assert_same(study(mfdist.UMBridge(site.url, timeout=TIMEOUT)), troubled)
+
+
+def test_inputs_that_hang_one_after_another_fail_on_a_server_with_room(site):
+    site.trouble, site.room = lambda line: site.end.wait(), ThreadPoolExecutor(3)
+    model = mfdist.UMBridge(site.url, timeout=TIMEOUT, patience=0.1)
+    model.run(Attempt("m", 0, {"x": 0.0}, None, ""))
+    site.bad = 0
+    for _ in range(2):
+        with pytest.raises(RunFailed, match=r"request .* timed out"):
+            model.run(Attempt("m", 1, {"x": 1.0}, None, ""))
+
+
+def test_a_frozen_server_is_not_the_fault_of_the_input(site, troubled, healthy):
+    def freeze(line):
+        site.bad = np.inf
+        site.awake.clear()
+        time.sleep(4 * TIMEOUT)
+        site.awake.set()
+
+    site.trouble = freeze
+    assert_same(study(mfdist.UMBridge(site.url, timeout=TIMEOUT)), healthy)
 
 
 def test_each_process_asks_for_the_input_sizes_once(site, healthy):

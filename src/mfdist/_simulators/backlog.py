@@ -24,6 +24,7 @@ class Backlog:
 
     def __init__(self) -> None:
         self.announced = False  # whether the user knows that it is blocked
+        self.known_good: str | None = None  # the last request that went well
         self._lock = threading.Lock()
         self._requests: list[Request] = []
 

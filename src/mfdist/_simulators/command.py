@@ -1,6 +1,7 @@
 """A model that is an external program."""
 
 import copy
+import errno
 import os
 import re
 import shlex
@@ -16,12 +17,14 @@ from .base import Attempt, Context, Reading, RunFailed, Simulator
 from .dakota import FILE_NAMES, PARAMETERS, RESULTS, Driver
 from .folder import Contents, PathLike, Paths, finished_folders, mark_finished, new_folder
 from .formats import format_number
-from .outage import Outage, full_disk, is_full, lacked_room
+from .outage import Mismatch, Outage, full_disk, is_full, lacked_room
 from .processes import STDERR, STDOUT, refuse_if_stopped, run_process
 from .results import Results, Rule
 from .rounding import check_rounding
 from .template import Placeholder
 from .verdict import Texts, Verdict, listed
+
+_SHORTAGES = errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE  # of processes, memory or files
 
 
 class Command(Simulator):
@@ -152,7 +155,7 @@ class Command(Simulator):
             if lacked_room(error) or is_full(folder, suspected=True):
                 raise Outage(full_disk(folder.parent)) from None
             keep = True
-            raise RunFailed(
+            raise (Mismatch if isinstance(error, Mismatch) else RunFailed)(
                 f"{error}{self._integer_hint(attempt)}\nIts folder is {folder}{_last_words(folder)}"
             ) from None
         finally:
@@ -236,7 +239,9 @@ class Command(Simulator):
                 "longer."
             ) from None
         except OSError as error:
-            raise RunFailed(
+            if error.errno in _SHORTAGES:
+                raise Outage(f"The machine cannot start a program: {error.strerror}.") from None
+            raise Mismatch(
                 f"The program '{command[0]}' could not start: {error.strerror}. It must be on the "
                 f"PATH or in {self._directory}, and be executable (chmod +x). A script needs a "
                 "first line such as #!/bin/sh, and Unix line endings."

@@ -18,7 +18,8 @@ from .outage import SUSPECT_TRIES, Outage, delay
 from .processes import refuse_if_stopped, watched
 
 _CONNECT_SECONDS = 10
-_LOOK_SECONDS = 0.05  # between looks at a request's clock
+_PROMPT_SECONDS = 0.5  # for a question that needs no model
+_LOOK_SECONDS = 0.05  # between looks at a request's place in the backlog
 _NOT_NOW = 429, 503  # HTTP's "too many requests" and "unavailable"
 _GATEWAY_LOST_IT = 502, 504
 
@@ -55,17 +56,30 @@ class Server:
         return self._reply(answer, tries=0)
 
     def evaluate(self, body: str, attempt: Attempt) -> Reply:
-        backlog = _backlogs.setdefault(self._address.netloc, Backlog())
-        line, request, answer = self._send("Evaluate", body, attempt.study, backlog)
+        line, request, answer = self._send("Evaluate", body, attempt.study, self._backlog)
         try:
             with watched(attempt.study, None, lambda: _hang_up(line)):
-                self._await(answer, request, backlog, attempt.remote)
+                self._await_turn(request, answer, attempt.study)
+                if not wait([answer], self._seconds_left(request)).done:
+                    raise self._time_out(request, answer, attempt.remote)
         except KeyboardInterrupt:
             _hang_up(line)
             raise
         finally:
             delay.seconds += request.held_up
-        return self._reply(answer, SUSPECT_TRIES)
+        reply = self._reply(answer, SUSPECT_TRIES)
+        if reply.status == 200:
+            self._backlog.known_good = body
+        return reply
+
+    @property
+    def _backlog(self) -> Backlog:
+        return _backlogs.setdefault(self._address.netloc, Backlog())
+
+    def _connection(self) -> http.client.HTTPConnection:
+        secure = self._address.scheme == "https"
+        kind = http.client.HTTPSConnection if secure else http.client.HTTPConnection
+        return kind(self._address.netloc, timeout=_CONNECT_SECONDS)
 
     def _outage(self, what: str, tries: int = 0) -> Outage:
         return Outage(f"The server at {self.url} {what}. See its log.", self.patience, tries)
@@ -74,10 +88,8 @@ class Server:
         self, route: str, body: str, study: str, backlog: Backlog
     ) -> tuple[socket.socket, Request, Future[Reply]]:
         refuse_if_stopped(study)
-        secure = self._address.scheme == "https"
-        kind = http.client.HTTPSConnection if secure else http.client.HTTPConnection
         try:
-            connection = kind(self._address.netloc, timeout=_CONNECT_SECONDS)
+            connection = self._connection()
             headers = {"Content-Type": "application/json"}
             connection.request("POST", f"{self._address.path}/{route}", body, headers)
         except (OSError, http.client.HTTPException) as error:
@@ -92,35 +104,43 @@ class Server:
         threading.Thread(target=_listen, args=arguments, daemon=True).start()
         return line, request, answer
 
-    def _await(
-        self, answer: Future[Reply], request: Request, backlog: Backlog, remote: bool
-    ) -> None:
-        """The timeout runs from when the server starts on the request."""
-        timeout, blocked_since = self._timeout or math.inf, math.inf
-        while not wait([answer], _LOOK_SECONDS).done:
+    def _await_turn(self, request: Request, answer: Future[Reply], study: str) -> None:
+        """Wait until the server must have begun the request, from when its timeout runs."""
+        backlog, timeout, blocked_since = self._backlog, self._timeout or math.inf, math.inf
+        while request.begun is None and not wait([answer], _LOOK_SECONDS).done:
             now = time.monotonic()
-            if request.begun is not None:
-                if now - request.begun > timeout:
-                    raise self._time_out(answer, request, backlog, remote)
-            elif not backlog.is_blocked():
-                blocked_since = math.inf
-            elif (blocked_since := min(blocked_since, now)) < now - timeout - self.patience:
+            blocked_since = min(blocked_since, now) if backlog.is_blocked() else math.inf
+            busy = f"The server at {self.url} is still busy with a run that timed out."
+            if now - blocked_since > timeout + self.patience:
+                if self._has_room(study):
+                    continue
                 request.abandoned = True
                 raise Outage(
-                    f"The server at {self.url} is still busy with a run that timed out. Restart "
-                    "it, or raise `patience`. Keep `workers` within what it can run at once.",
+                    f"{busy} Restart it, or raise `patience`. Keep `workers` within what it can "
+                    "run at once.",
                     patience=0,
                 )
-            elif now - blocked_since > timeout and not backlog.announced:
+            if now - blocked_since > timeout and not backlog.announced:
                 backlog.announced = True
-                notify(
-                    f"Waiting up to {self.patience:g} s more for the server at {self.url}, which "
-                    "is still busy with a run that timed out."
-                )
+                notify(f"{busy} Waiting up to {self.patience:g} s more.")
 
-    def _time_out(
-        self, answer: Future[Reply], request: Request, backlog: Backlog, remote: bool
-    ) -> RunFailed:
+    def _has_room(self, study: str) -> bool:
+        """Whether an input that went well before is answered, past those that seem to hang."""
+        if self._backlog.known_good is None:
+            return False
+        line, _, answer = self._send("Evaluate", self._backlog.known_good, study, self._backlog)
+        with watched(study, None, lambda: _hang_up(line)):
+            wait([answer], self._timeout)
+        _hang_up(line)
+        return not self._backlog.is_blocked()
+
+    def _seconds_left(self, request: Request) -> float | None:
+        if self._timeout is None or request.begun is None:
+            return None
+        return request.begun + self._timeout - time.monotonic()
+
+    def _time_out(self, request: Request, answer: Future[Reply], remote: bool) -> RunFailed:
+        """The input's failure, or else a reason to try it once more, alone."""
         request.abandoned = True
         why = (
             f"The request to {self.url} timed out. Raise `timeout` (now {self._timeout:g} s) if "
@@ -128,9 +148,19 @@ class Server:
         )
         if remote:  # other processes cannot see this request, so it must be out of their way
             wait([answer], self.patience)
-        if remote or backlog.may_be_behind(request):
+        if remote or self._backlog.may_be_behind(request) or not self._is_awake():
             return Outage(why, patience=0, tries=2)
         return RunFailed(why)
+
+    def _is_awake(self) -> bool:
+        """A frozen server, or a host that has gone, breaks no connection."""
+        with contextlib.suppress(OSError, http.client.HTTPException):
+            with contextlib.closing(connection := self._connection()):
+                connection.timeout = _PROMPT_SECONDS
+                connection.request("GET", f"{self._address.path}/Info")
+                connection.getresponse()
+            return True
+        return False
 
     def _reply(self, answer: Future[Reply], tries: int) -> Reply:
         if error := answer.exception():
