@@ -259,3 +259,13 @@ def test_a_deck_may_call_a_frames_columns_by_name_or_by_number():
         for line in ("echo {{ load }}", "echo {{ x0 }}")
     )
     assert named == numbered
+
+
+def test_letters_that_change_between_runs_stop_the_study_also_when_it_resumes(tmp_path):
+    text = "delay = {{ '960p' if x > 0 else '1.04n' }} {{ x }}"
+    command = Command(["echo", text], output={"regex": r"delay = ([\d.]+)"})
+    for _ in range(2):
+        with pytest.raises(mfdist.ModelError, match="'n' and 'p'"):
+            mfdist.estimate(
+                Problem({"x": stats.norm()}, Model(command, 1)), 30, rng=0, store=tmp_path
+            )

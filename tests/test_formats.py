@@ -4,6 +4,8 @@ import csv
 import io
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,8 @@ from typer.testing import CliRunner
 import mfdist
 from mfdist._cli import app
 
-STUDIES = sorted((Path(__file__).parent / "formats").glob("*/*.toml"))
+FORMATS = Path(__file__).parent / "formats"
+STUDIES = sorted(FORMATS.glob("*/*.toml"))
 
 
 @pytest.fixture(params=STUDIES, ids=lambda path: f"{path.parent.name}-{path.stem}")
@@ -65,3 +68,20 @@ def test_a_finished_study_stays_finished(study):
     now = json.loads(command("run", study, "--json"))
     assert (now["evaluations"], now["spent"]) == (then["evaluations"], then["spent"])
     assert command("export", study) == stored
+
+
+def test_an_unfinished_store_of_a_built_in_problem_is_finished_within_its_budget(tmp_path):
+    store = shutil.copytree(FORMATS / "unfinished-1", tmp_path / "store")
+    with closing(sqlite3.connect(store / "runs.sqlite")) as db:
+        then = db.execute("SELECT version, first, last, numbers FROM blocks").fetchall()
+    result = mfdist.estimate(mfdist.problems.ishigami(), 60, store=store)
+    assert 59 < result.spent == result.total_spent <= 60
+    with closing(sqlite3.connect(store / "runs.sqlite")) as db:
+        now = db.execute("SELECT version, first, last, numbers FROM blocks").fetchall()
+    assert now[: len(then)] == then
+    runs = [
+        (version, first + k)
+        for version, first, _, numbers in now
+        for k in np.flatnonzero(~np.isnan(np.frombuffer(numbers)))
+    ]
+    assert len(set(runs)) == len(runs) == sum(result.evaluations.values())

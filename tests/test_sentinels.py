@@ -57,3 +57,13 @@ def test_long_tails_atoms_and_levels_are_no_sentinels(shape):
         sentinels.remove(shape(x)[6:], x[:0])
         alarms += bool(sentinels.count)
     assert alarms <= 1
+
+
+@pytest.mark.parametrize("code", [-999, 1e20])
+def test_a_trusted_error_code_is_named_and_kept(code):
+    problem = gaussian(lambda z: np.where(z[:, 1] > 1.7, code, 5 + z[:, 0]), [], [1])
+    with pytest.warns(
+        mfdist.AccuracyWarning, match=r"far from all its others.*\(runs \d+, .*valid"
+    ):
+        result = mfdist.estimate(problem, 100, rng=0)
+    assert code in result.distribution.values

@@ -12,6 +12,7 @@ from ..._basics.errors import AccuracyWarning, BudgetError
 from ..._methods import METHODS
 from ..._methods.aetc.aetc_d import AETCd
 from ..._methods.base import Method
+from ..._methods.chain.method import Chain
 from ..._numerics.distribution import wasserstein
 from ..._study.estimate import estimate
 from ...problems import ishigami
@@ -30,7 +31,7 @@ _METHODS: dict[str, Method] = {
     "AETC-d-q (L)": AETCd(degree=3, noise="quantile"),
     "AETC-d (quadratic)": AETCd(degree=2),
     "cvMDL": METHODS["cvmdl"],
-    "chain": METHODS["chain"],
+    "chain": Chain(learn=False),  # like the paper's methods, it sees the outputs alone
 }
 USUAL_COST = 0.05  # of Ishigami's X1
 
