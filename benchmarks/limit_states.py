@@ -43,6 +43,7 @@ def facets():
 
 
 OWN = {"four-branch": four_branch, "members": members, "facets": facets}
+LOWER_TAILS = {"four-branch"}  # the others fail high
 
 
 @cache

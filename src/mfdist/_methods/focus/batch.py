@@ -17,6 +17,7 @@ from .pool import Pool
 NEARBY = 30  # the estimate covers chances within this factor of the event's
 
 _CUTS = 61  # at which a pool's chance is recorded
+_GROSS = 30, 10  # standard deviations and a factor in the chance, which no rough fit explains
 _DEEPER = 300  # they reach a chance this many times below the event's
 
 
@@ -100,6 +101,13 @@ class Batch:
         """Of the predictions for the trusted runs, in the standard deviations that they claimed."""
         errors = (self.margins - self._mean[self._picks]) / self._std[self._picks]
         return errors[~np.isnan(errors)]
+
+    @property
+    def gross(self) -> np.ndarray:
+        """Which trusted runs came out far above a confident prediction, deep in the tail."""
+        mean, (score, rarer) = self._mean[self._picks], _GROSS
+        deeper = self.curve("totals", mean) > rarer * self.curve("totals", self.margins)
+        return deeper & (self.margins > mean + score * self._std[self._picks])
 
     @property
     def pool_variance(self) -> float:

@@ -8,6 +8,8 @@ from .batch import Batch, Terms
 
 _RULED_OUT = 0.01  # the chance of the event below which the surrogate has called a run safe
 _USUAL_WEIGHTS = 3  # a run may always add so many times the median weight
+_REGION = 6  # the chance of the region in doubt over the surrogate's expected error there
+_OVERLOOKED = 0.15  # of its doubt: what a rough surrogate may have smoothed away, unseen by runs
 _FADING = 1.5  # the power of the runs in doubt by which the surrogate's own doubt is divided
 
 
@@ -18,20 +20,25 @@ class Combination:
         self.batches = batches = list(terms)
         shares, sizes = _shares(batches), [len(each) for each in batches]
         weights = np.concatenate([k * b.weights for k, b in zip(shares, batches, strict=True)])
-        unsure = 1 - np.concatenate([each.selected for each in batches])
+        unsure, usual = 1 - np.concatenate([b.selected for b in batches]), np.median(weights)
         corrections = np.vstack([each.corrections for each in terms.values()])
         guesses = np.vstack([each.guesses for each in terms.values()])
         chances = np.vstack([each.chances for each in terms.values()])
         predicted = shares @ [each.predicted for each in terms.values()]
         crashed = np.isnan(corrections)
-        parts = weights[:, None] * np.where(crashed, blame * (1 - guesses), corrections)
+        # A run in doubt cannot stand for more than the whole region that is in doubt.
+        doubts = np.repeat(shares[:, None] * [each.doubt for each in terms.values()], sizes, axis=0)
+        in_doubt = abs(chances - 0.5) < 0.5 - _RULED_OUT
+        weights = np.minimum(weights[:, None], np.where(in_doubt, _REGION * doubts, np.inf))
+        parts = weights * np.where(crashed, blame * (1 - guesses), corrections)
 
         # One run may at most double the estimate. More is a sign that the assumption is wrong.
         others = predicted + parts.sum(axis=0) - parts.max(axis=0).clip(min=0)
-        most = np.maximum(np.maximum(others, predicted), _USUAL_WEIGHTS * np.median(weights))
-        surprising = ((parts > most) & (chances < _RULED_OUT) & ~crashed)[:, anchor]
+        most = np.maximum(np.maximum(others, predicted), _USUAL_WEIGHTS * usual)
+        gross = np.concatenate([each.gross for each in batches])[:, None] & (parts > 0)
+        surprising = (((parts > most) | gross) & (chances < _RULED_OUT) & ~crashed)[:, anchor]
         self.surprises = [int(each.sum()) for each in np.split(surprising, np.cumsum(sizes)[:-1])]
-        parts, capped = np.minimum(parts, most), np.minimum(weights[:, None], most)
+        parts, capped = np.minimum(parts, most), np.minimum(weights, most)
         self.chances = (predicted + parts.sum(axis=0)).clip(0, 1)
 
         # Few runs are on the wrong side, so their scatter is averaged with what was expected.
@@ -46,6 +53,7 @@ class Combination:
         )
         tests = tests[:, anchor]
         step = tests @ (capped[:, anchor] * unsure) / max(tests.sum(), 1)
+        step += _OVERLOOKED * doubt[anchor]
         self.step = max(float(step), batches[-1].pool["resolution"] / len(batches))
         self.if_safe = (capped * crashed * (guesses + blame * (1 - guesses))).sum(axis=0)
         self.if_failed = (capped * crashed * (1 - blame) * (1 - guesses)).sum(axis=0)

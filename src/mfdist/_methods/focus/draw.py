@@ -19,7 +19,7 @@ from .thinning import thinned_pool
 
 # Shares of a pool: in the event, where runs are wanted, and evenly over the decades of chance.
 _SHARES = np.array([0.5, 0.2, 0.3])
-_TRIAL_POOL = 4096
+_MOST_VISITED, _TRIAL_POOL = 6144, 4096  # rows from which a pool's shape is learned
 _MOST_TYPICAL = 12
 
 
@@ -74,10 +74,14 @@ class Drawing:
         """Points on the way to the event, the shares that are wanted of them, and design points."""
         rng, dimension = self._rng, self._inputs.dimension or 0
         margins = [partial(self._reach, way) for way in self._state.question.ways]
-        found = [descend(margin, dimension, rng, self._share) for margin in margins]
+        ways = len(margins)
+        found = [descend(margin, dimension, ways, self._share, rng) for margin in margins]
         z, weights = map(np.concatenate, zip(*found, strict=True))
-        wanted = self._wanted(self._inputs.from_normal(z), weights / len(found))
-        return z, wanted, np.vstack([design_points(margin, z, rng) for margin in margins])
+        step = -(-len(z) // _MOST_VISITED)
+        z, weights = z[::step], weights[::step] * step / ways
+        wanted = self._wanted(self._inputs.from_normal(z), weights)
+        points = [design_points(margin, z, ways, rng) for margin in margins]
+        return z, wanted, np.vstack(points)
 
     def _pool(self, size: int) -> Pool:
         inputs, rng, batches = self._inputs, self._rng, self._state.batches

@@ -14,12 +14,14 @@ from .draw import Drawing
 from .estimate import LEARNING_BATCHES
 from .predictor import Predictor
 from .regression import LEAST_ROWS
-from .rows import Rows, outputs_of
+from .rows import Rows
 from .scout import Scout
 from .spending import ROUNDS, Spending, met
-from .state import State
+from .state import State, outputs_of
 
-_SEARCHES, _SEARCHING = 5, 0.3  # so many rounds give this share of their trusted runs to the scout
+_SEARCHES = 5  # rounds in which the scout has some of the trusted runs
+_SEARCHING = 0.25, 0.7  # its share, and its share while the surrogate is vague
+_VAGUE = 3  # times the chance: the standard error of one run that makes it so
 _MOST_EXPLORED, _MOST_TRUSTED, _MOST_CHEAP = 128, 2048, 4096  # runs in a round
 _LEAST_CHOICE = 1.5  # cheap runs for each trusted one that is chosen among them
 _WORTHWHILE = 0.95  # a cheap model must bring the expected error down to this share
@@ -85,7 +87,7 @@ class Decision:
         count = int(np.clip((1 - share) * money / costs[HIGH], 1, _MOST_TRUSTED))
         waiting = self._own[-1].get("drawn") if self._own else None
         searches = sum("explored" in memo for memo in self._state.memos) - 1
-        far = 0 if last or searches >= _SEARCHES else int(_SEARCHING * count)
+        far = 0 if last or searches >= _SEARCHES else int(_SEARCHING[self._vague] * count)
         if not (last or waiting or searches):
             count = far = spending.search_runs()
         far = min(far, _MOST_EXPLORED)
@@ -144,10 +146,14 @@ class Decision:
             counts if ordinary > 0 else {}, self._rows.picked, made_up, chosen, self._memo, last
         )
 
+    @property
+    def _vague(self) -> bool:
+        """Whether a batch would add so little that its runs are better spent on learning."""
+        return any(b.spreads[1] > _VAGUE * b.pool["chance"] for b in self._state.batches[-1:])
+
     @cached_property
     def _rows(self) -> Rows:
-        state = self._state
-        return Rows(state.inputs, state.runs, *map(state.rows_noted, ["explored", "axial"]))
+        return Rows(self._state)
 
     @cached_property
     def _sample(self) -> np.ndarray:

@@ -13,7 +13,7 @@ from ..._numerics.event import Comparison, Event
 from ..._numerics.surrogates.features import Scaling
 from ..sentinels import outlying
 from .question import Question
-from .regression import LEAST_ROWS, MOST_ROWS, Normal, Sample, best_regression
+from .regression import LEAST_ROWS, Normal, Sample, best_regression
 from .rows import Rows
 
 _BLOCK = 512  # rows at a time, which stay in the cache
@@ -178,9 +178,13 @@ def _informative(rows: Rows, y: np.ndarray, sign: int, limits: list[float]) -> n
     bound = sign * (sign * y[used]).min()
     free = used[y[used] != bound]
     between = all((sign * y[free] < sign * limit).any() for limit in limits)
-    if len(used) - len(free) > 1 and len(np.unique(y[free])) >= LEAST_ROWS and between:
+    if (
+        (~rows.axial[used] & (y[used] == bound)).sum() > 1
+        and len(np.unique(y[free])) >= LEAST_ROWS
+        and between
+    ):
         used = free
-    return used[:MOST_ROWS]
+    return used[: rows.most]
 
 
 def _tamed(y: np.ndarray, limits: list[float]) -> np.ndarray:

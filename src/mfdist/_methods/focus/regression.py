@@ -11,7 +11,6 @@ from ..._numerics.surrogates.ridge import Ridge
 from .planes import Planes
 
 LEAST_ROWS = 8
-MOST_ROWS = 256  # the time of a prediction grows with their square
 
 _TUNING_ROWS = 128
 _STEPS = 35

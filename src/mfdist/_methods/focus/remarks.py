@@ -18,7 +18,8 @@ def notes(state: State) -> Iterator[str]:
         return
     cheap = next((memo["cheap"] for memo in state.memos[::-1] if "cheap" in memo), None)
     helped = f", with the help of {cheap!r}" if cheap else ""
-    yield f"{counted(len(state.aimed), 'run')} of {trusted} were aimed at the focus{helped}."
+    aimed = min(len(state.rows_noted("explored")) + sum(map(len, state.batches)), len(state.aimed))
+    yield f"{counted(aimed, 'run')} of {trusted} were aimed at the focus{helped}."
     side = "the focus's opposite" if finding.opposite else "the focus"
     if not state.tail.reached:
         yield f"No run of {trusted} reached {side}. Go by the interval, not by the value."

@@ -1,14 +1,13 @@
 """The runs that a surrogate learns from, and new rows that repeat none of them."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..base import InputLaw
-from ..runs import HIGH, Runs, Table
+from ..runs import HIGH, Table
+from .state import State, outputs_of
 
 _ORDINARY = 4096  # the most ordinary rows that are looked at
-_BULK = 48  # so many ordinary rows come before the aimed ones
+_FITTED = 128, 256  # rows in a fit, for many outputs and for one: predictions slow with each
+_EXPLORED, _BULK = 0.3, 0.17  # shares of those that come before the latest aimed ones
 
 
 class Rows:
@@ -17,9 +16,9 @@ class Rows:
     Those are the `explored` chosen rows, a few ordinary ones, and the latest aimed ones.
     """
 
-    def __init__(
-        self, inputs: InputLaw, runs: Runs, explored: Sequence[int], axial: Sequence[int]
-    ) -> None:
+    def __init__(self, state: State) -> None:
+        runs, inputs, explored = state.runs, state.inputs, state.rows_noted("explored")
+        self.most = max(int(_FITTED[1] / len(state.question.outputs) ** 0.5), _FITTED[0])
         count = min(int(runs.counts.max()), _ORDINARY, runs.room)
         ordinary, chosen = runs.ordinary(count), runs.chosen
         x = np.vstack([inputs[np.arange(count)], runs.chosen_inputs])
@@ -31,12 +30,19 @@ class Rows:
         self.made_up: list[np.ndarray] = []
 
         latest = count + np.arange(len(chosen))[::-1]
-        bulk, rest = np.split(np.arange(count), [_BULK])
-        order = np.concatenate([count + np.array(explored[:_BULK], dtype=int), bulk, latest, rest])
+        bulk, rest = np.split(np.arange(count), [int(_BULK * self.most)])
+        order = np.concatenate(
+            [
+                count + np.array(explored[: int(_EXPLORED * self.most)], dtype=int),
+                bulk,
+                latest,
+                rest,
+            ]
+        )
         values = np.vstack([ordinary.values, chosen.values])
         ran = np.vstack([ordinary.ran, chosen.ran])
         self.x, self.table = x[order], Table(values, ran, chosen.owners, chosen.names)[order]
-        self.axial = np.isin(order - count, axial)
+        self.axial = np.isin(order - count, state.rows_noted("axial"))
         self._keys = np.array(keys, dtype=np.uint64)[order]
 
     def outputs(self, model: int = HIGH) -> dict[str, np.ndarray]:
@@ -61,10 +67,6 @@ class Rows:
             else:
                 self.made_up.append(x[new[key]])
         return np.array([self._chosen[key] for key in keys], dtype=int)
-
-
-def outputs_of(table: Table, model: int = HIGH) -> dict[str, np.ndarray]:
-    return {table.names[k]: table.values[:, k] for k in table.columns([model])}
 
 
 def keys_of(x: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from .state import State
 _RADII = 2.5, 5.5  # in standard deviations: how far out they go
 _BEYOND = 0.5  # the reliability index
 _CANDIDATES, _DRAWN = 2048, 8192  # to choose from, where inputs can be made up and where not
-_JITTER = 0.5  # about a design point, so that the runs there show the slopes
+_JITTER = 0.9  # about a design point, so that the runs there show the slopes
 _MOST_KNOWN = 512
 
 
@@ -72,6 +72,8 @@ class Scout:
         radii = (
             np.hypot(self._radius, (dimension - 1) ** 0.5) + self._rng.uniform(-1, 1, len(z)) / 2
         )
+        half = np.arange(len(z) // 2)  # these lean on one input, as many ways to fail do
+        z[half, half % dimension] = np.copysign(self._radius, z[half, half % dimension])
         z *= (radii / np.linalg.norm(z, axis=1))[:, None]
         return self._inputs.from_normal(z.clip(-_RADII[1], _RADII[1]))
 

@@ -8,6 +8,7 @@ from scipy import special
 RAREST = 1e-9  # the search goes no further into a tail
 PARTICLES = 300  # chains at each level
 
+_LEAST_PARTICLES = 60
 _STEPS = 4  # the length of a chain, so that each level holds a quarter of the one before
 _PAST = 30  # the search goes this many times deeper than the event's chance
 _ACCEPTANCE = 0.44  # the share of moves that the step size is steered to
@@ -21,17 +22,19 @@ Margin = Callable[[np.ndarray], np.ndarray]  # positive in the event
 
 
 def descend(
-    margin: Margin, dimension: int, rng: np.random.Generator, share: float | None = None
+    margin: Margin, dimension: int, ways: int, share: float | None, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Points with ever higher margins, and their weights: subset simulation (Au and Beck, 2001).
 
-    It goes past the `share` or, without one, past the chance of the event.
+    It goes past the `share` or, without one, past the chance of the event. The `ways` to fail
+    that are searched share the effort.
     """
-    z = rng.standard_normal((PARTICLES * _STEPS, dimension))
+    particles = max(PARTICLES // ways, _LEAST_PARTICLES)
+    z = rng.standard_normal((particles * _STEPS, dimension))
     margins, mass, chance, step, levels = margin(z), 1.0, 0.0, 0.6, []
     while True:
         order = np.argsort(-margins, kind="stable")
-        best, rest = order[:PARTICLES], order[PARTICLES:]
+        best, rest = order[:particles], order[particles:]
         weight, level = mass / len(z), margins[best[-1]]
         total = share or chance + weight * (margins > 0).sum()
         if mass < max(total / _PAST, RAREST) or level == margins[best[0]]:
@@ -50,14 +53,18 @@ def descend(
         z, margins = map(np.concatenate, zip(*chain, strict=True))
 
 
-def design_points(margin: Margin, starts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def design_points(
+    margin: Margin, starts: np.ndarray, ways: int, rng: np.random.Generator
+) -> np.ndarray:
     """The likeliest points of the event near some of the `starts`, by Hasofer and Lind's steps.
 
     The chains of `descend` can die out in one of several ways to fail. These searches do not
     compete.
     """
     dimension = starts.shape[1]
-    z = starts[rng.choice(len(starts), int(np.clip(_PROBES // (dimension + 1), *_STARTS)))]
+    z = starts[
+        rng.choice(len(starts), int(np.clip(_PROBES // (dimension + 1) // ways**2, *_STARTS)))
+    ]
     nudges = _NUDGE * np.eye(dimension + 1, dimension, -1)
     for _ in range(_ITERATIONS):
         values = margin((z[:, None] + nudges).reshape(-1, dimension)).reshape(len(z), -1)

@@ -89,7 +89,8 @@ class Spending:
                 error = min(error, now * self._tolerance / state.error / 2)
             allowed = max(batch.spreads[1] ** 2 / len(batch) / 4, error**2, 1e-300)
             size = max(size, batch.pool["size"] * min(batch.pool_variance / allowed, _POOLS[1]))
-        return int(np.clip(size, *_POOLS))
+        most = max(_POOLS[1] // len(state.question.outputs), _POOLS[0], _POOL_ROWS * rows)
+        return int(np.clip(size, _POOLS[0], most))
 
     def _even_money(self) -> float:
         """An even share of what is left, in fewer rounds if an earlier budget did the learning."""

@@ -8,11 +8,10 @@ import numpy as np
 from ..._numerics.event import Comparison, Event
 from ..base import Job
 from ..finding import Finding
-from ..runs import HIGH, Runs
+from ..runs import HIGH, Runs, Table
 from .batch import batches_of
 from .estimate import Tail, binomial_bound
 from .question import Question
-from .rows import outputs_of
 
 _DISBELIEF = 0.005  # runs that would be less likely than this refute an interval
 
@@ -128,3 +127,7 @@ class State:
                 k: float(y[known].std() if known.any() else 0) or 1.0 for k, y in values.items()
             },
         }
+
+
+def outputs_of(table: Table, model: int = HIGH) -> dict[str, np.ndarray]:
+    return {table.names[k]: table.values[:, k] for k in table.columns([model])}
