@@ -191,3 +191,29 @@ def test_a_run_gets_its_cores(system, keys, options, command):
     assert "export OMP_NUM_THREADS=4\n" in script
     assert command in script
     assert script.rpartition("--nthreads ")[2][0] == "1"
+
+
+@pytest.mark.parametrize(
+    ("system", "programs", "answer", "cancelled"),
+    [
+        (
+            "slurm",
+            "sbatch scancel",
+            "9 h left\nSubmitted batch job 12 on cluster b",
+            "--clusters=b 12",
+        ),
+        ("pbs", "qsub qdel", "12.head", "12"),
+        ("sge", "qsub qdel", 'Your job 12 ("dask-worker") has been submitted', "12"),
+    ],
+)
+def test_the_submitted_job_is_cancelled(tmp_path, monkeypatch, system, programs, answer, cancelled):
+    lines = f"echo '{answer}'", f'echo "$@" > {tmp_path}/cancelled'
+    for name, line in zip(programs.split(), lines, strict=True):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{line}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    options = {"memory": "1GB", "scheduler_options": {"host": "127.0.0.1"}}
+    with job_queue(Cluster(queue_system=system, options=options)) as cluster:
+        queue = QueueSystem(system, cluster, tmp_path / "logs")
+    queue.cancel([queue.submit("first")])
+    assert (tmp_path / "cancelled").read_text() == f"{cancelled}\n"

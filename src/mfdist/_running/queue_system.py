@@ -46,6 +46,7 @@ class QueueSystem:
     def __init__(self, kind: str, cluster: Any, logs: Path | None) -> None:
         self._slurm, self._job = kind == "slurm", cluster.job_cls
         self._script = cluster.job_script()
+        self._elsewhere: list[str] = []  # at a site where one login node serves several SLURMs
         header = cluster.job_header
         limits = re.findall(r"(?:\s-t\s*|--time[= ]|walltime=|h_rt=)([\d:-]+)", header)
         self.wall_time = (parse_time(limits[-1], slurm=self._slurm) if limits else 0) or math.inf
@@ -70,21 +71,22 @@ class QueueSystem:
                 )
         except OSError as error:
             raise QueueError(f"The job's files cannot be written: {error}") from None
-        if not (found := re.search(r"(?:job |^)(\d+)", answer, re.MULTILINE)):
+        if not (found := re.search(r"job (\d+)", answer) or re.search(r"(?m)^(\d+)", answer)):
             raise QueueError(f"`{self._job.submit_command}` gave no job id, but: {answer.strip()}")
+        self._elsewhere = [f"--clusters={name}" for name in re.findall(r"on cluster (\S+)", answer)]
         return found[1]
 
     def cancel(self, ids: list[str]) -> None:
         if ids:
             with suppress(QueueError):  # they may have ended
-                _call(*shlex.split(self._job.cancel_command), *ids)
+                _call(*shlex.split(self._job.cancel_command), *self._elsewhere, *ids)
 
     def entries(self) -> dict[str, Entry]:
         """By id. A job that is not listed has ended."""
         if not self._slurm:
             return parse_qstat(_call("qstat"))
         options = "--noheader", "--all", "--states=all", "--format=%i|%T|%L|%r"
-        return parse_squeue(_call("squeue", f"--user={os.getuid()}", *options))
+        return parse_squeue(_call("squeue", f"--user={os.getuid()}", *options, *self._elsewhere))
 
     def last_words(self, job: str) -> str:
         words = []
