@@ -60,7 +60,9 @@ def measure(pool, device, method, names, options):
     """A row a problem: the mean error, the mean coverage, and the typical width."""
     rows = []
     for name in names:
-        jobs = [(device, name, method, "auto", options.budget, k) for k in range(options.runs)]
+        jobs = [
+            (device, name, method, options.sampling, options.budget, k) for k in range(options.runs)
+        ]
         w1, _, _, intervals = zip(*pool.starmap(without, jobs), strict=True)
         widths = np.median(np.array(intervals)[:, :, 1], axis=0)
         rows.append([np.mean(w1), coverage_and_width(intervals)[0].mean(), *widths])
@@ -72,13 +74,18 @@ def main():
     parser.add_argument("--learning", action="store_true", help="the devices of learning")
     parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--budget", type=float, default=100)
+    parser.add_argument("--sampling", default="auto")
+    parser.add_argument("--problems", nargs="+")
+    parser.add_argument("--devices", nargs="+", help="default: all")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     options = parser.parse_args()
-    names = list(chosen_problems(["learning"] if options.learning else ["standard", "hard"]))
+    usual_problems = ["learning"] if options.learning else ["standard", "hard"]
+    names = chosen_problems(options.problems or usual_problems)
     names = [name for name in names if name != "rare-surprise" and truth(name)]
     method, devices = (
         ("chain", WITH_LEARNING) if options.learning else ("no-learning", WITHOUT_LEARNING)
     )
+    devices = {label: devices[label] for label in options.devices or devices}
     print(f"{'without':24}  gain  worst  coverage  worst  width")
     with Pool(options.workers) as pool:
         usual = measure(pool, None, method, names, options)

@@ -66,7 +66,5 @@ class Several(Result):
         for name, part in self._own.items():
             for remark in getattr(part, kind):
                 owners.setdefault(remark, []).append(name)
-        return [
-            remark if len(names) == len(self._own) else f"{', '.join(names)}: {remark}"
-            for remark, names in owners.items()
-        ]
+        shared = [remark for remark, names in owners.items() if len(names) == len(self._own)]
+        return shared + [f"{', '.join(v)}: {k}" for k, v in owners.items() if k not in shared]
