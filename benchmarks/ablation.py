@@ -24,7 +24,6 @@ WITHOUT_LEARNING = {
     "trend beside a jump": ("_numerics.jumps", "_ERROR_LEFT", 0),
     "cautious shrinkage": ("_numerics.shrinkage", "_CAUTION", 1.0),
     "clearly better fits": ("_numerics.trend", "_CLEARLY", (1, 0, 1)),
-    "post-stratified spread": ("_numerics.spread", "_MOST_STRATIFIED", 0),
     "runs in the tails": ("_methods.chain.planner", "_TAILS_GAIN", NEVER),
     "rivals' trial": ("_methods.chain.planner", "_RIVALS_SHARE", 0.01),
     "links' Sobol rate": ("_methods.chain.routes", "_LINK_SHARE_OF_RATE", 0),
