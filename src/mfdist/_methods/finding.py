@@ -10,6 +10,8 @@ ASSUMPTION = (
     "surrogate rules out and no run has visited."
 )
 
+_NEGLIGIBLE = 1e-3  # of the chance: a lower bound below this is given as 0
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -49,6 +51,7 @@ class Finding:
         high = _gamma(
             np.maximum(chances + gain + self.step, errors), np.hypot(errors, self.step), 1 - alpha
         )
+        low = np.where(low < _NEGLIGIBLE * chances, 0, low)
         curves = np.clip([chances, np.minimum(low, chances), np.maximum(high, chances)], 0, 1)
         k = self.anchor
         curves[:, k:] = np.minimum.accumulate(curves[:, k:], axis=1)

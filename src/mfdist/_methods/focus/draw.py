@@ -50,6 +50,7 @@ class Drawing:
         rows = first[picks]
         return pool.x[rows], {
             "pool": summary,
+            "shortfall": self._predict.roughness if self._predict.guided else 0.0,
             "typical": self._typical(pool.x, pool.weights * special.ndtr(scores)),
             "weights": (weights[picks] / chances).tolist(),
             "chances": chances.tolist(),
@@ -67,10 +68,11 @@ class Drawing:
 
     @property
     def design_points(self) -> np.ndarray:
+        """Also those of ways to fail that seem out of reach."""
         return np.empty((0, 0)) if self._inputs.dimension is None else self._search[2]
 
     @cached_property
-    def _search(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _search(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Points on the way to the event, the shares that are wanted of them, and design points."""
         rng, dimension = self._rng, self._inputs.dimension or 0
         margins = [partial(self._reach, way) for way in self._state.question.ways]
@@ -81,14 +83,16 @@ class Drawing:
         z, weights = z[::step], weights[::step] * step / ways
         wanted = self._wanted(self._inputs.from_normal(z), weights)
         points = [design_points(margin, z, ways, rng) for margin in margins]
-        return z, wanted, np.vstack(points)
+        ends, settled = map(np.concatenate, zip(*points, strict=True))
+        return z, wanted, ends, settled
 
     def _pool(self, size: int) -> Pool:
         inputs, rng, batches = self._inputs, self._rng, self._state.batches
         if inputs.dimension is None:
             chance = self._share or (batches[-1].pool["chance"] if batches else 1.0)
             return thinned_pool(inputs, lambda x: self._predict(x, self.cut)[0], chance, size, rng)
-        z, wanted, points = self._search
+        z, wanted, points, settled = self._search
+        points = points[settled]
         # One step of the cross-entropy method mends the shares, which drift along the chains.
         trial = mixture_pool(inputs, z, wanted, points, _TRIAL_POOL, rng)
         wanted = self._wanted(trial.x, trial.weights)

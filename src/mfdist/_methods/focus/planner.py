@@ -22,6 +22,7 @@ from .state import State, outputs_of
 _SEARCHES = 5  # rounds in which the scout has some of the trusted runs
 _SEARCHING = 0.25, 0.7  # its share, and its share while the surrogate is vague
 _VAGUE = 3  # times the chance: the standard error of one run that makes it so
+_ROUGH = 0.08  # so does this roughness, which smooth outputs stay well below
 _MOST_EXPLORED, _MOST_TRUSTED, _MOST_CHEAP = 128, 2048, 4096  # runs in a round
 _LEAST_CHOICE = 1.5  # cheap runs for each trusted one that is chosen among them
 _WORTHWHILE = 0.95  # a cheap model must bring the expected error down to this share
@@ -149,7 +150,10 @@ class Decision:
     @property
     def _vague(self) -> bool:
         """Whether a batch would add so little that its runs are better spent on learning."""
-        return any(b.spreads[1] > _VAGUE * b.pool["chance"] for b in self._state.batches[-1:])
+        rough = self._fit(self._cheap).roughness > _ROUGH
+        return rough or any(
+            each.spreads[1] > _VAGUE * each.pool["chance"] for each in self._state.batches[-1:]
+        )
 
     @cached_property
     def _rows(self) -> Rows:

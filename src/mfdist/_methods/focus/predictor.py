@@ -34,6 +34,8 @@ class Predictor:
         self._outputs = {
             name: _Output(question, name, rows, scaling, guides) for name in question.outputs
         }
+        self.guided = cheap is not None
+        self.roughness = max(each.roughness for each in self._outputs.values())
         self.error = sum(each.fit.error / question.scales[k] for k, each in self._outputs.items())
 
     def __call__(
@@ -112,6 +114,7 @@ class _Output:
         self.fit = best_regression(
             Sample(z, y, sign, rows.axial[used]), _may_log(np.append(y, limits)), guides
         )
+        self.roughness = self.fit.roughness(rows.scouted[used], rows.random[used])
 
     def __call__(self, z: np.ndarray, cheap: Mapping[str, np.ndarray], inflation: float) -> Normal:
         if self._guide is None:

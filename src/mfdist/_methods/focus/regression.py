@@ -21,6 +21,7 @@ _PREFERENCE = 1.1  # planes may miss this much more than a smooth fit, as they s
 _SLACK = 1.6  # and this much more again on the first fold, before the others are given up
 _FLOOR = 0.3  # of the held-out error: the least that is assumed, however near the runs are
 _CONDITION = 1e-9  # of the process's variance: with a smaller nugget, round-off spoils predictions
+_HIGHEST = 0.9  # the quantile of all rows that stands for the tail
 _NUDGE = 0.1  # in standard deviations: the step by which a slope is measured
 _EXACT = 1e-6  # of the spread: the least error that is ever assumed
 
@@ -79,6 +80,17 @@ class Regression:
         (trend, spread), process = self._trend(z), self._process
         variance = self._scale**2 * (process.std(z) ** 2 + process.noise**2) + self._least**2
         return trend + process(z), np.sqrt(variance + spread**2)
+
+    def roughness(self, scouted: np.ndarray, random: np.ndarray) -> float:
+        """How far the `scouted` rows rise above their held-out predictions, on the way to the tail.
+
+        It is a share of the distance from the median of the `random` rows to the highest rows.
+        """
+        t, sign = self._sample.sign * self._t, self._sample.sign
+        if not (scouted.any() and random.any()):
+            return 0.0
+        way = np.quantile(t, _HIGHEST) - np.median(t[random])
+        return _rms(np.maximum(-sign * self._errors[scouted], 0)) / float(way) if way > 0 else 0.0
 
     @cached_property
     def slope(self) -> float:

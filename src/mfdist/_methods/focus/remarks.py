@@ -9,6 +9,7 @@ from ..finding import ASSUMPTION, index_text, reliability_index
 from .spending import LEAST_RUNS, met, needed_runs
 from .state import State
 
+_BLIND = 0.5  # of the full allowance for ways to fail that a cheap model lacks
 _CHEAP_ALLOWANCE = 1.3  # on the cost of further trusted runs, for the cheap ones beside them
 
 
@@ -48,6 +49,12 @@ def warnings(state: State) -> Iterator[str]:
             "estimate, so the interval is widened to what holds without the assumption. Raise the "
             "budget, so that this way to fail can be learned."
         )
+    elif state.tail.blind > _BLIND:
+        yield (
+            f"Far from the usual inputs, {trusted} comes much closer to the focus than the cheap "
+            "model suggests. That model may lack some ways to fail, and the estimate may be too "
+            "low. Go by the top of the interval, or raise the budget."
+        )
     if sum(state.crashes):
         yield _crashes(state, trusted)
     if state.job.goal.tolerance is not None and not met(state):
@@ -61,7 +68,9 @@ def _why_not(state: State) -> str:
             "Every run gave the same output, which shows no way toward it. Use an output that "
             "changes as failure comes closer, such as a margin."
         )
-    return f"Raise the budget by the cost of at least {4 * LEAST_RUNS} trusted runs."
+    return (
+        f"If the study is finished, raise the budget by the cost of {4 * LEAST_RUNS} trusted runs."
+    )
 
 
 def _crashes(state: State, trusted: str) -> str:

@@ -43,6 +43,8 @@ class Rows:
         ran = np.vstack([ordinary.ran, chosen.ran])
         self.x, self.table = x[order], Table(values, ran, chosen.owners, chosen.names)[order]
         self.axial = np.isin(order - count, state.rows_noted("axial"))
+        self.scouted = np.isin(order - count, explored) & ~self.axial
+        self.random = order < count
         self._keys = np.array(keys, dtype=np.uint64)[order]
 
     def outputs(self, model: int = HIGH) -> dict[str, np.ndarray]:

@@ -48,7 +48,7 @@ class Scout:
             z = points[self._rng.choice(len(points), _CANDIDATES)]
             z *= self._radius / np.maximum(np.linalg.norm(z, axis=1, keepdims=True), self._radius)
             x = self._inputs.from_normal(z + _JITTER * self._rng.standard_normal(z.shape))
-            chosen = self._far_apart(x, _doubt(drawing, x), count // 2)
+            chosen = self._far_apart(x, _doubt(drawing, x) ** 0.25, count // 2)
         x = self._shell()
         merit = _doubt(drawing, x) if drawing else np.ones(len(x))
         return np.vstack([chosen, self._far_apart(x, merit, count - len(chosen))])

@@ -55,11 +55,11 @@ def descend(
 
 def design_points(
     margin: Margin, starts: np.ndarray, ways: int, rng: np.random.Generator
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
     """The likeliest points of the event near some of the `starts`, by Hasofer and Lind's steps.
 
     The chains of `descend` can die out in one of several ways to fail. These searches do not
-    compete.
+    compete. It also returns which of them have reached the event's edge.
     """
     dimension = starts.shape[1]
     z = starts[
@@ -72,7 +72,7 @@ def design_points(
         steepness = np.linalg.norm(slopes, axis=1) + 1e-150
         normals, gaps = slopes / steepness[:, None], -values[:, 0] / steepness
         z = normals * ((normals * z).sum(axis=1) + gaps).clip(0, _FURTHEST)[:, None]
-    return z[np.abs(margin(z)) < _SETTLED * steepness]
+    return z, np.abs(margin(z)) < _SETTLED * steepness
 
 
 def design_shares(points: np.ndarray) -> np.ndarray:

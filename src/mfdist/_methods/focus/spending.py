@@ -11,15 +11,17 @@ from .state import State
 ROUNDS = 10
 LEAST_RUNS = 24  # of the trusted model, that the budget must pay for
 
-_ROUNDS_TO_TOLERANCE = 13  # its first rounds are small, so it may need a few more
+_ROUNDS_TO_TOLERANCE = 15  # its first rounds are small, so a tight one needs a few more
 _FIRST_TRY = 60  # with a tolerance, the shares below are of this many trusted runs at most
-_ORDINARY, _ORDINARY_CHEAP = 0.12, 0.06  # shares of the budget, as are the next two
-_STAR, _SEARCH = (0.06, 0.16), 0.05
-_STAR_WORTH = 200  # the star is not cut short for a tolerance, unless the budget is larger
+_ORDINARY, _ORDINARY_CHEAP = 0.12, 0.06  # shares of the budget, as on the next two lines
+_LEAST_STAR, _PART_STAR, _WHOLE_STAR = 0.06, 0.16, 0.3  # a whole star shows more, so may cost more
+_SEARCH = 0.05
+_STAR_WORTH = 200  # trusted runs: with a tolerance, the star is as for a budget of this many
 _CHEAP_SHARES = 0.1, 0.25, 0.6  # of a round's money: the least, at first, and the most
 _LEAST_ORDINARY, _LEAST_BATCH = 10, 4
 _MOST_ORDINARY = 2**16
-_STRIDE, _GROWTH = 0.6, 1.5  # a round buys this share of the need, up to so many times the spent
+# For a tolerance, a round buys a share of the runs that seem needed, up to a multiple of the spent.
+_CAREFUL, _HURRIED = (0.6, 0.7), (1.2, 2.0)  # before the usual rounds are over, and after
 _POOLS = 2**13, 2**16
 _POOL_ROWS = 8  # for each that is drawn from it
 _POOL_ERROR = 0.03  # of the chance: what a pool may add, unless a tolerance calls for less
@@ -55,10 +57,10 @@ class Spending:
 
     def star_runs(self, models: list[int]) -> int:
         """Two for each input, as far as the budget allows."""
-        most = _STAR[1] * max(self._planned, min(self.money, _STAR_WORTH * self.cost))
-        least, cost = _STAR[0] * self._planned, self._ledger.cost(models)
-        wanted = min(2 * (self._state.inputs.dimension or 0), most / cost)
-        return int(max(wanted, least / cost, 2))
+        cost, wanted = self._ledger.cost(models), 2 * (self._state.inputs.dimension or 0)
+        runs = max(self._planned, min(self.money, _STAR_WORTH * self.cost)) / cost
+        wanted = wanted if wanted <= _WHOLE_STAR * runs else int(_PART_STAR * runs)
+        return int(max(wanted, _LEAST_STAR * self._planned / cost, 2))
 
     def search_runs(self) -> int:
         return max(int(_SEARCH * self._planned / self.cost), 2)
@@ -104,10 +106,8 @@ class Spending:
         least, spent = max(self._planned / ROUNDS, _LEAST_BATCH * self.cost), self._ledger.spent
         if len(self._state.batches) <= LEARNING_BATCHES:
             return least
-        # A first rough surrogate must not use up the budget that a better one would need.
-        most = min(_GROWTH * spent, self._ledger.left / max(ROUNDS - self.rounds, 1))
-        stride = _STRIDE if self.rounds + 1 < ROUNDS else 1 / _STRIDE
-        return max(min(stride * needed_runs(self._state) * self.cost, most), least)
+        share, growth = _CAREFUL if self.rounds + 1 < ROUNDS else _HURRIED
+        return max(min(share * needed_runs(self._state) * self.cost, growth * spent), least)
 
 
 def met(state: State) -> bool:
