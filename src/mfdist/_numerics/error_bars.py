@@ -135,6 +135,8 @@ class ErrorBars:
         if confidence not in self._known_bounds:
             alpha, runs = (1 - confidence) / 2, self._runs_by_level[1]
             runs = runs * discount(self._freedom_in(np.minimum(_LEVELS, 1 - _LEVELS)), alpha)
+            if not self._predicted:  # a plain sample is worth its runs at least
+                runs = np.maximum(runs, self._trusted)
             low, high = self._share(_LEVELS, runs, alpha)
             high = self._in_order(high, alpha, *self._reach)
             low = 1 - self._in_order(1 - low[::-1], alpha, *self._reach[::-1])[::-1]

@@ -14,6 +14,7 @@ Term = tuple[tuple[int, int], ...]  # each factor's column and degree
 
 _MOST_TERMS = 160
 _MOST_CANDIDATES = 1500
+_MOST_COLUMNS = 80  # of more inputs than this, only the likeliest are tried
 _PARTNERS = 12  # columns with which a chosen term is multiplied for new candidates
 _PATIENCE = 6  # terms that may fail to improve the criterion before the search ends
 _PENALTY = 1.5  # for each term, times the logarithm of the number of candidates, as in extended BIC
@@ -69,10 +70,8 @@ class Chaos:
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         basis, values = Basis(z, self._polynomials, self._bounds), np.full(len(z), self._weights[0])
-        highest_first = sorted(
-            zip(self.terms, self._weights[1:], strict=True), key=lambda k: -max(d for _, d in k[0])
-        )
-        for term, weight in highest_first:
+        pairs = zip(self.terms, self._weights[1:], strict=True)
+        for term, weight in sorted(pairs, key=lambda pair: -max(d for _, d in pair[0])):
             values += weight * basis(term)
         return values
 
@@ -91,9 +90,10 @@ def bounds_of(z: np.ndarray, overhang: float = 0) -> np.ndarray:
 
 def choose_terms(z: np.ndarray, y: np.ndarray, polynomials: Polynomials) -> list[Term]:
     size, width = z.shape
-    search = _Search(Basis(z, polynomials, bounds_of(z), 6), y, min(_MOST_TERMS, size // 2))
-    degrees = range(1, 5 if width <= 2 * _PARTNERS else 3 if width <= _MOST_CANDIDATES // 4 else 2)
-    search.offer(((column, degree),) for degree in degrees for column in range(width))
+    search = _Search(Basis(z, polynomials, bounds_of(z), 6), y, min(_MOST_TERMS, size // 2), width)
+    columns = range(width) if width <= _MOST_COLUMNS else _screened(z, y)
+    degrees = range(1, 5 if width <= 2 * _PARTNERS else 3)
+    search.offer(((column, degree),) for degree in degrees for column in columns)
     partners = dict.fromkeys(range(width) if width <= _PARTNERS else ())
     least, count = search.criterion(), 0
     while len(search.terms) < count + _PATIENCE and (term := search.take_best()):
@@ -102,6 +102,17 @@ def choose_terms(z: np.ndarray, y: np.ndarray, polynomials: Polynomials) -> list
         partners |= dict.fromkeys(column for column, _ in term if len(partners) < _PARTNERS)
         search.offer(_neighbours(term, [*partners]))
     return search.terms[:count]
+
+
+def _screened(z: np.ndarray, y: np.ndarray) -> list[int]:
+    """The columns that best follow `y`, and then those that best follow what these leave."""
+    z, columns = z - z.mean(axis=0), list[int]()
+    for count in np.diff(np.geomspace(1, _MOST_COLUMNS, 5).astype(int), prepend=0):
+        known = z[:, columns[: len(y) // 4]]
+        strengths = np.abs((y - known @ np.linalg.lstsq(known, y)[0]) @ z)
+        strengths[columns] = -1
+        columns += np.argsort(-strengths, kind="stable")[:count].tolist()
+    return columns
 
 
 def _neighbours(term: Term, partners: Sequence[int]) -> Iterator[Term]:
@@ -116,8 +127,8 @@ def _neighbours(term: Term, partners: Sequence[int]) -> Iterator[Term]:
 class _Search:
     """Forward selection, with each candidate's part outside the chosen terms kept up to date."""
 
-    def __init__(self, basis: Basis, y: np.ndarray, most: int) -> None:
-        self._basis, self.terms = basis, list[Term]()
+    def __init__(self, basis: Basis, y: np.ndarray, most: int, width: int) -> None:
+        self._basis, self._width, self.terms = basis, width, list[Term]()
         self._q = np.empty((most + 1, len(y)))
         self._q[0] = len(y) ** -0.5
         self._residuals, self._leverage = y - y.mean(), np.full(len(y), 1 / len(y))
@@ -162,7 +173,6 @@ class _Search:
 
     def criterion(self) -> float:
         errors = self._residuals / np.maximum(1 - self._leverage, 1e-6)
-        penalty = _PENALTY * np.log(max(len(self._candidates), 2)) - 2  # leaving one out costs 2
-        return len(errors) * np.log(errors @ errors + self._floor + 1e-300) + penalty * len(
-            self.terms
-        )
+        choices = max(len(self._candidates), self._width, 2)
+        penalty = (_PENALTY * np.log(choices) - 2) * len(self.terms)  # leaving one out costs 2
+        return len(errors) * np.log(errors @ errors + self._floor + 1e-300) + penalty
