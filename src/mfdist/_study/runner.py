@@ -1,30 +1,22 @@
 """Makes the runs that a study's loop is waiting for."""
 
-import math
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, contextmanager
 
-import numpy as np
-
 from .._basics.errors import Error, ModelError
 from .._basics.text import cost_text
-from .._methods.runs import HIGH
 from .._running.outages import Outages
 from .._running.pool import Pool
 from .._running.signals import interruptions
 from .._running.tasks import Evaluation, Report, Task, describe_input
-from .._simulators.base import Simulator
 from .._simulators.processes import stop_processes
+from .batching import Batching
 from .loop import Loop
 from .progress import Progress
 
-_TASK_SECONDS = 0.1  # quicker runs of a cheap Python function travel, and are stored, together
-_WRITE_SECONDS = 0.005  # about what it takes to store a task
-_LARGEST_BLOCK = 2**15
-_BLOCKS_PER_BUDGET = 64
 _TEND_SECONDS = 0.2  # between looks at the pool, while no task ends
 
 
@@ -34,7 +26,7 @@ class Runner:
     ) -> None:
         self._loop, self._pool, self._watch = loop, pool, watch
         self._study = uuid.uuid4().hex
-        self._pace = np.full(len(loop.names), np.inf)  # each model's latest seconds a run
+        self._batching = Batching(loop, self._study)
         self._flying: dict[Future[Report], Task] = {}
         self._outages, self._stopped_by = Outages(), ""
         self._news = loop.store.fact("news") or {}
@@ -53,49 +45,6 @@ class Runner:
             finally:
                 self._close()
 
-    def _tasks(self) -> Iterator[Task]:
-        loop, wave = self._loop, self._loop.wave
-        assert wave is not None
-        pending = {model: wave.pending(model) for model in wave.models}
-        root = None if loop.store.folder is None else loop.store.folder / "runs"
-        give_up = loop.buyer.tries == 1 and not loop.buyer.skip
-        # The model that is furthest behind goes next, so that each input is drawn once.
-        while waiting := [model for model, runs in pending.items() if len(runs)]:
-            if loop.buyer.out_of_time:
-                return
-            k = min(waiting, key=lambda model: pending[model][0])
-            size = self._task_size(k, pending[k])
-            runs, pending[k] = pending[k][:size], pending[k][size:]
-            model = loop.problem.models[k]
-            if model.function is None:
-                raise Error(f"Model {model.name!r} has nothing to run. Use ask and tell for it.")
-            inputs, outputs = loop.draws.inputs, tuple(loop.problem.outputs)
-            yield Task(
-                model,
-                runs,
-                loop.inputs_of(runs),
-                inputs.names,
-                self._study,
-                root,
-                give_up,
-                outputs,
-                k == HIGH,
-                inputs.spellings,
-            )
-
-    def _task_size(self, k: int, runs: np.ndarray) -> int:
-        model, ledger = self._loop.problem.models[k], self._loop.ledger
-        if not ledger.costs[k] or isinstance(model.function, Simulator):
-            return 1
-        if model.vectorized:
-            # Blocks never depend on workers or timing, as a result may depend on its batch.
-            most = min(ledger.budget / _BLOCKS_PER_BUDGET / ledger.costs[k], _LARGEST_BLOCK)
-            block = 2 ** int(math.log2(max(most, 1)))
-            return int(runs.searchsorted((runs[0] // block + 1) * block))
-        # An interrupted task loses at most the worth of one trusted run, or of storing it.
-        worth = max(ledger.costs[HIGH], _WRITE_SECONDS * ledger.measured) / ledger.costs[k]
-        return int(np.clip(min(_TASK_SECONDS / self._pace[k], worth), 1, _LARGEST_BLOCK))
-
     def _next(self, tasks: Iterator[Task]) -> Task | None:
         """The task to start now, if there is one. Those that an outage cut short come first."""
         outages = self._outages
@@ -110,7 +59,7 @@ class Runner:
         return outages.tasks.popleft()
 
     def _run_here(self) -> None:
-        tasks = self._tasks()
+        tasks = self._batching.tasks()
         while (task := self._next(tasks)) or self._outages.tasks:
             if task is None:
                 self._wait()
@@ -130,7 +79,7 @@ class Runner:
     def _run_on(self, pool: Pool) -> None:
         """Keep the pool full. After a failure, let the runs in flight finish, and keep them."""
         self._refuse_long_runs(pool.longest_run)
-        tasks = self._tasks()
+        tasks = self._batching.tasks()
         errors: list[ModelError] = []
         while True:
             while not errors and len(self._flying) < pool.width and (task := self._next(tasks)):
@@ -186,7 +135,7 @@ class Runner:
     def _record(self, task: Task, report: Report) -> None:
         k = self._loop.names.index(task.model.name)
         if len(seconds := report.attempts.seconds):
-            self._pace[k] = max(seconds.mean(), 1e-9)
+            self._batching.note_pace(k, seconds)
             self._loop.record(k, report.attempts)
         if report.outage:
             with self._resumable():
