@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 import traceback
+import uuid
 import warnings
 from collections import Counter
 from functools import cache
@@ -101,7 +102,9 @@ class Life:
 
     def __init__(self, study):
         self.study, self.code, self.interruptions = study, None, Counter()
-        self.log, self.errors = study.home / "log", study.home / "errors"
+        self.log_at_signal = None  # its size when the signal was sent
+        # A log of its own, since a command outlives a study that is killed.
+        self.log, self.errors = study.home / f"log-{uuid.uuid4()}", study.home / "errors"
         self.log.write_text("")
         self.errors.write_text("")
         self._family, alive = os.pipe()  # open for as long as it or one of its workers lives
@@ -114,6 +117,7 @@ class Life:
     def _work(self):
         study = self.study
         os.setsid()
+        os.environ["SOAK_LOG"] = str(self.log)
         os.dup2(os.open(self.errors, os.O_WRONLY | os.O_APPEND), 2)
         try:
             result = estimate(study.kind, study.seed, workers=study.workers, store=study.store)
@@ -158,6 +162,7 @@ class Life:
                 os.kill(random.choice(workers).pid, signal.SIGKILL)
             return bool(workers)
         alone = kind == "kill -9" or random.random() < 0.5 or os.getpgid(self.pid) != self.pid
+        self.log_at_signal = self.log.stat().st_size
         (os.kill if alone else os.killpg)(self.pid, SIGNALS[kind])
         self.pause(HANG_SECONDS)
         return self.code != 0
@@ -173,6 +178,7 @@ class Life:
         self.lives_until(noticed, 5 * MEAN_GAP)
         self.pause(random.uniform(0, 2 * DISK_PATIENCE))
         ballast.unlink()
+        self.lives_until(noticed, 5 * RUN_SECONDS)  # a worker's word takes a moment to arrive
         return noticed() or self.code == NO_ROOM
 
     def faults_at_its_end(self):
@@ -186,10 +192,18 @@ class Life:
             os.killpg(self.pid, signal.SIGKILL)
         os.close(self._family)
 
-    def finished_runs(self) -> list[Run]:
-        rows = [line.split() for line in self.log.read_text().splitlines()]
+    def finished_runs(self, size=None) -> list[Run]:
+        rows = [line.split() for line in self.log.read_text()[:size].splitlines()]
         with_numbers = (row for row in rows if len(row) == 4 and row[3][-1].isdigit())
         return [(model, tuple(map(float, x))) for model, *x in with_numbers]
+
+    def runs_in_hand(self, stored):
+        """By cause, the trusted runs that had ended in the model, and did not reach the store."""
+        ended = [run for run in self.finished_runs(self.log_at_signal) if run[0] == "fine"]
+        last = next((kind for kind in SIGNALS if self.interruptions[kind]), "full disk")
+        survived = "lost worker" if self.study.kind == "python" else "full disk"
+        causes = Counter({last: len(set(ended) - stored.keys())})
+        return causes + Counter({survived: len(ended) - len(set(ended))})
 
 
 class Study:
@@ -243,10 +257,10 @@ def soak(study, tally, wanted):
         }
         tally.update(counts)
         yield from (f"{count} {what}" for what, count in counts.items() if count)
-        in_flight = sum(m == "fine" for m, _ in made) - sum(m == "fine" for m, _ in stored - before)
-        tally["trusted runs caught between their end and the store"] += in_flight
-        if in_flight > study.workers * life.interruptions.total():
-            yield f"{in_flight} finished runs not stored, after {dict(life.interruptions)}"
+        in_hand = life.runs_in_hand(stored)
+        tally.update({f"runs in hand at {kind}": count for kind, count in in_hand.items()})
+        if in_hand.total() > study.workers * life.interruptions.total():
+            yield f"runs not stored: {dict(in_hand)}, after {life.errors.read_text()!r}"
     tally["studies"] += 1
     tally["runs stored"] += stored.total()
     tally["trusted runs stored"] += sum(model == "fine" for model, _ in stored)
@@ -262,13 +276,17 @@ def main(wanted=1000, seed=0):
     set_start_method("fork")
     room.PATIENCE = DISK_PATIENCE
     signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup, the studies would ignore it
-    tally, began = Counter(dict.fromkeys(["interruptions", *KINDS], 0)), time.monotonic()
+    tally, began = (
+        Counter(
+            dict.fromkeys(["interruptions", *KINDS, *(f"runs in hand at {k}" for k in KINDS)], 0)
+        ),
+        time.monotonic(),
+    )
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         home, disk = Path(folder), Path(folder, "disk")
         disk.mkdir()
         subprocess.run(["mount", "-t", "tmpfs", "-o", "size=2m", "soak", disk], check=True)
         stack.callback(subprocess.run, ["umount", disk])
-        os.environ["SOAK_LOG"] = str(home / "log")
         while tally["interruptions"] < wanted:
             study = Study(home, disk, tally["studies"])
             uninterrupted(study.kind, study.seed)
@@ -287,5 +305,7 @@ if __name__ == "__main__":
         "SOAK_LOG" not in os.environ
     ):  # start again where mounting needs no rights and leaves no trace
         private = ["unshare", "--map-root-user", "--mount", sys.executable, *sys.argv]
-        os.execvpe("unshare", private, os.environ | {"SOAK_LOG": "", "OPENBLAS_NUM_THREADS": "1"})
+        os.execvpe(
+            "unshare", private, os.environ | {"SOAK_LOG": os.devnull, "OPENBLAS_NUM_THREADS": "1"}
+        )
     main(*map(int, sys.argv[1:]))
