@@ -128,6 +128,7 @@ def main():
     options = parser.parse_args()
     seeds = range(options.seed, options.seed + options.runs)
     print(f"| Problem | Chance | {' | '.join(options.methods)} | Longest study, s |")
+    print("|---" * (len(options.methods) + 3) + "|")
     with Pool(options.workers) as pool:
         for name in options.problems:
             sign = -1 if name in LOWER_TAILS else 1

@@ -218,6 +218,13 @@ def test_asking_takes_few_rounds_and_an_interrupted_study_ends_the_same(tmp_path
     assert len(set(np.concatenate(calls))) == resumed.evaluations["fine"]
 
 
+def test_a_changed_model_is_explored_again(tmp_path):
+    study(problem(), budget=30, store=tmp_path)
+    changed = problem(lambda z: np.maximum(total(z), 3 * z[:, 2] - 6.8))
+    result = study(changed, budget=80, store=tmp_path, rerun=["fine"])
+    assert_near(result, EVENT, CHANCE + sf(3.5), 0.5)
+
+
 def test_a_finished_study_is_given_a_focus_and_its_export_marks_the_aimed_runs(tmp_path):
     first = study(problem(), None, 30, store=tmp_path / "runs")
     with mfdist.Study(problem(), 70, method=QUICK, focus=EVENT, store=tmp_path / "runs") as again:

@@ -80,4 +80,4 @@ def _tail(result: Result, found: Reliability, ax: Axes) -> Axes:
 
 
 def _cell(value: float | str) -> str:
-    return value if isinstance(value, str) else number(float(f"{value:.4g}"))
+    return value if isinstance(value, str) else number(value)

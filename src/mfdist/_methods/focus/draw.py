@@ -16,11 +16,11 @@ from .rows import keys_of
 from .search import RAREST, descend, design_points
 from .state import State
 from .thinning import thinned_pool
+from .typical import typical_inputs
 
 # Shares of a pool: in the event, where runs are wanted, and evenly over the decades of chance.
 _SHARES = np.array([0.5, 0.2, 0.3])
 _MOST_VISITED, _TRIAL_POOL = 6144, 4096  # rows from which a pool's shape is learned
-_MOST_TYPICAL = 12
 
 
 class Drawing:
@@ -47,19 +47,16 @@ class Drawing:
         _, first, same = np.unique(keys_of(pool.x), return_index=True, return_inverse=True)
         weights = np.bincount(same, pool.weights)
         picks, chances = choose(weights, scores[first], mean[first], count, rng)
-        rows = first[picks]
+        rows, failing = first[picks], pool.weights * special.ndtr(scores)
         return pool.x[rows], {
             "pool": summary,
             "shortfall": self._predict.roughness if self._predict.guided else 0.0,
-            "typical": self._typical(pool.x, pool.weights * special.ndtr(scores)),
+            "typical": typical_inputs(self._inputs, self._sample, pool.x, failing, rng),
             "weights": (weights[picks] / chances).tolist(),
             "chances": chances.tolist(),
             "mean": mean[rows].tolist(),
             "std": std[rows].tolist(),
         }
-
-    def _line(self, cut: Any) -> float:
-        return float(between_values(np.array([cut]), self._state.margins)[0])
 
     def scores(self, x: np.ndarray) -> np.ndarray:
         """By how many standard deviations each row is predicted to be inside the event."""
@@ -73,7 +70,7 @@ class Drawing:
 
     @cached_property
     def _search(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Points on the way to the event, the shares that are wanted of them, and design points."""
+        """Points on the way to the event, their wanted shares, design points, and which settled."""
         rng, dimension = self._rng, self._inputs.dimension or 0
         margins = [partial(self._reach, way) for way in self._state.question.ways]
         ways = len(margins)
@@ -116,22 +113,8 @@ class Drawing:
         wanted = _SHARES @ (parts / parts.sum(axis=1, keepdims=True))
         return np.minimum(wanted, len(x) ** -0.5)  # truncated, as in Ionides (2008)
 
+    def _line(self, cut: Any) -> float:
+        return float(between_values(np.array([cut]), self._state.margins)[0])
+
     def _reach(self, way: Event, z: np.ndarray) -> np.ndarray:
         return self._predict.reach(way, self._inputs.from_normal(z), self.cut)
-
-    def _typical(self, x: np.ndarray, weights: np.ndarray) -> list[list]:
-        """The inputs whose distribution in the event differs most from their usual one."""
-        if not weights.sum() > 0:
-            return []
-        x = x[self._rng.choice(len(x), len(self._sample), p=weights / weights.sum())]
-        x, usual = np.sort(x, axis=0), np.sort(self._sample, axis=0)
-        shifts = np.abs(x - usual).mean(axis=0) / np.maximum(usual.std(axis=0), 1e-300)
-        rows = (len(x) * np.array([0.05, 0.5, 0.95])).astype(int)
-        spellings, typical = getattr(self._inputs, "spellings", {}), []
-        for j in np.argsort(-shifts, kind="stable")[: min(_MOST_TYPICAL, (shifts > 0).sum())]:
-            name, values = self._inputs.names[j], [float(usual[rows[1], j]), *x[rows, j].tolist()]
-            if isinstance(texts := spellings.get(name), list | tuple):
-                typical.append([name, *(texts[round(value)] for value in values)])
-            else:
-                typical.append([name, *values])
-        return typical

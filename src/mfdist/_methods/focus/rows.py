@@ -13,7 +13,7 @@ _EXPLORED, _BULK = 0.3, 0.17  # shares of those that come before the latest aime
 class Rows:
     """Every distinct input with its runs, the most useful first: a fit takes as many as it can.
 
-    Those are the `explored` chosen rows, a few ordinary ones, and the latest aimed ones.
+    Those are the scout's rows, a few ordinary ones, and the latest aimed ones.
     """
 
     def __init__(self, state: State) -> None:
@@ -31,14 +31,8 @@ class Rows:
 
         latest = count + np.arange(len(chosen))[::-1]
         bulk, rest = np.split(np.arange(count), [int(_BULK * self.most)])
-        order = np.concatenate(
-            [
-                count + np.array(explored[: int(_EXPLORED * self.most)], dtype=int),
-                bulk,
-                latest,
-                rest,
-            ]
-        )
+        first = count + np.array(explored[: int(_EXPLORED * self.most)], dtype=int)
+        order = np.concatenate([first, bulk, latest, rest])
         values = np.vstack([ordinary.values, chosen.values])
         ran = np.vstack([ordinary.ran, chosen.ran])
         self.x, self.table = x[order], Table(values, ran, chosen.owners, chosen.names)[order]

@@ -1,5 +1,6 @@
 """All that is known about a focus, from the runs and the memos of the orders for it."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +24,7 @@ class State:
         assert job.goal.focus is not None
         assert job.inputs is not None
         self.job, self.runs, self.focus, self.inputs = job, runs, job.goal.focus, job.inputs
-        self.memos = [memo for memo in runs.memos if memo.get("focus") == str(self.focus)]
+        self.memos = _memos_of(runs, str(self.focus))
         self._ordinary = runs.outputs[HIGH]
         earlier = (memo["setup"] for memo in self.memos if "setup" in memo)
         self.setup = next(earlier, None) or self._setup()
@@ -52,10 +53,8 @@ class State:
 
     @cached_property
     def finding(self) -> Finding:
-        shape, tail = self.question.shape, self.tail
-        event, level = (
-            (str(self.focus), None) if isinstance(self.focus, Event) else (None, self.focus)
-        )
+        shape, tail, focus = self.question.shape, self.tail, self.focus
+        event, level = (str(focus), None) if isinstance(focus, Event) else (None, focus)
         if tail is None:
             return Finding(event, level)
         single = shape if isinstance(shape, Comparison) else None
@@ -127,6 +126,18 @@ class State:
                 k: float(y[known].std() if known.any() else 0) or 1.0 for k, y in values.items()
             },
         }
+
+
+def _memos_of(runs: Runs, focus: str) -> list[Mapping[str, Any]]:
+    """Those since the latest star. If its runs are gone, the trusted model has changed since."""
+    own = [k for k, memo in enumerate(runs.memos) if memo.get("focus") == focus]
+    start = max((k for k in own if "axial" in runs.memos[k]), default=0)
+    if (
+        start < runs.since
+        and not runs.chosen.ran[runs.memos[start].get("explored", []), HIGH].any()
+    ):
+        start = runs.since
+    return [runs.memos[k] for k in own if k >= start]
 
 
 def outputs_of(table: Table, model: int = HIGH) -> dict[str, np.ndarray]:
