@@ -75,7 +75,8 @@ printf '\\nfine %s %s %s\\n' $1 $2 $3 >> "$SOAK_LOG"
 
 @cache
 def problem(kind):
-    command = mfdist.Command(["sh", "-c", SOLVER, "solver", "{{ a }}", "{{ b }}", "{{ c }}"])
+    words = ["sh", "-c", SOLVER, "solver", "{{ a }}", "{{ b }}", "{{ c }}"]
+    command = mfdist.Command(words, number_format=".17e")  # every digit, to know the run again
     return mfdist.Problem(
         {name: stats.norm() for name in "abc"},
         mfdist.Model(fine if kind == "python" else command, 1, name="fine"),
