@@ -20,7 +20,7 @@ _EDGE_RUNS = 4  # a band allows for a misplaced run where about this many lie fu
 _MISPLACED = 3  # but for no more than this many of the CDF's largest standard errors
 _SMOOTH = 0.25  # of the mass, outside atoms, whose errors show how well the CDF is known
 _CELL = 1e-4  # half the mass of a cell of the coarsest grid that an estimate is held on
-_UNCANCELLED = 0.2  # the share of the rounding to those cells that may stay in a mean
+_UNCANCELLED = 0.1  # the share of the rounding to those cells that may stay in a mean
 _RUNS_FOR_TAILS = 10  # fewer trusted runs do not vouch for the shape of a tail
 _LEAST_ATOM = 0.04, 2.5  # as a share, and in trusted runs
 _GAP = 0.5  # in standard deviations: a jump, beside which the runs hide as much as beside an atom
@@ -116,9 +116,10 @@ class ErrorBars:
         levels, runs = self._runs_by_level
         alpha = (1 - confidence) / (2 * _LOOKS)
         low, high = self._share(levels, runs * discount(2 * self._freedom, alpha), alpha)
-        # Where few trusted runs lie further out, one run's share of the mass may be misplaced.
+        # Far out, and beside a jump, one trusted run's share of the mass may be misplaced.
         further_out = np.minimum(levels, 1 - levels) * self._trusted
-        slack = np.exp(-((further_out / _EDGE_RUNS) ** 2)) * self._misplaced
+        from_gap = np.abs(levels[:, None] - self._gaps).min(axis=1, initial=np.inf) / _BESIDE_ATOM
+        slack = np.exp(-(np.minimum(further_out / _EDGE_RUNS, from_gap) ** 2)) * self._misplaced
         low = np.maximum.accumulate((low - slack).clip(0, 1))
         high = np.minimum.accumulate((high + slack).clip(0, 1)[::-1])[::-1]
         low, high = self._around_intervals(low, high, confidence)

@@ -60,6 +60,7 @@ class Pairs:
     g: np.ndarray
     y: np.ndarray  # NaN where the run failed
     runs: np.ndarray
+    aimed: np.ndarray  # whether each was picked for its g, so that such pairs are too many
     degree: int = 1  # of the polynomial that made g, whose shape the halves must be free to vary
     spare_parameters: int = 0  # those fitted to make g, which the halves do not fit again
 
@@ -98,6 +99,7 @@ class _Link:
         order = np.flatnonzero(self._succeeded)
         order = order[np.argsort(pairs.g[order])]
         self.g, self.y, self._runs = pairs.g[order], pairs.y[order], pairs.runs[order]
+        self._aimed = pairs.aimed[order]
         self.support, self._g_atoms = Support(self.y, both_signs), Support(self.g).atoms
         self._on_atom = np.isin(self.y, self.support.atoms)
         freedom = pairs.degree + 2 if pairs.degree > 1 else 0
@@ -139,13 +141,15 @@ class _Link:
             shift = self._jumps * (_JUMP_SHIFT if member[0] else -_JUMP_SHIFT)
         residuals = self._t - self._trend.fitted(heights)
         nodes = self._given_success(nodes, grid, member)
-        x, g = self._axes.of_g(nodes), self.g.compress(inside)
+        x = self._axes.of_g(nodes)
         centre, scale = self._trend(x, heights, bend), self._scale_at(x)
-        place = np.cumsum(inside, dtype=np.int32) - 1  # of each pair within the half
-        orders = [order.compress(inside[order]) for order in self._by_residual]
-        places = [place[order] for order in orders]
+        # In a large block, aimed pairs would outweigh the rest. Only the finest level has them.
+        pooled = finest = self._members(inside)
+        if self._aimed.any() and (ordinary := inside & ~self._aimed).any():
+            pooled = self._members(ordinary)
         result = np.empty((len(self._block_counts), len(grid)))
         for level, blocks in zip(result, self._block_counts, strict=True):
+            g, orders, places = finest if blocks == self._block_counts[-1] else pooled
             scaled = self._scale is not None and len(self.y) >= _PAIRS_FOR_SCALE * int(blocks)
             edges, bounds = cut(g, blocks, self._g_atoms)
             if shift:
@@ -159,6 +163,12 @@ class _Link:
                 values = np.where(self._on_atom[pair], self.y[pair], values)
             level[:] = grid.sort(values)
         return np.clip(result, self.support.low, self.support.high, out=result)
+
+    def _members(self, inside: np.ndarray) -> tuple[np.ndarray, list[np.ndarray], list[np.ndarray]]:
+        """Some pairs' g; and for each order of residuals, those pairs and their places along g."""
+        place = np.cumsum(inside, dtype=np.int32) - 1
+        orders = [order.compress(inside[order]) for order in self._by_residual]
+        return self.g.compress(inside), orders, [place[order] for order in orders]
 
     def _scale_at(self, x: np.ndarray) -> np.ndarray:
         if self._scale is None:

@@ -134,8 +134,8 @@ class Estimate:
         most = np.inf if self.models else _FREE_DETAIL
         quantiles = Quantiles.of(self.sample, len(self._pilot), groups[-1], most)
         for link, count in zip(self.links[::-1], groups[::-1], strict=True):
-            runs = self._evidence.runs[link.rows]
-            pairs = Pairs(link.g, link.target, runs, link.degree, link.spare_parameters)
+            runs, aimed = self._evidence.runs[link.rows], link.rows >= self._evidence.ordinary
+            pairs = Pairs(link.g, link.target, runs, aimed, link.degree, link.spare_parameters)
             quantiles = lift(quantiles, pairs, count, self._both_signs)
         return quantiles
 

@@ -25,6 +25,9 @@ _PER_INPUT, _PER_ROW = 25, 120  # nanoseconds to draw an input, and to keep a va
 _FREE_SHARE = 0.25  # of the links' error, to which that of the free level is brought down
 _MARGIN = 0.85  # a surrogate must leave less than this share of the error to be worth having
 _LUCKY_GAIN = 1.5  # so much may be luck, and promises no more
+# The share of its rate so far at which a link is expected to go on learning. A trusted link's rate
+# rests on few runs, and a cheap link's on many.
+_RATE_SHARES = 0.2, 0.7
 _HONEST_PLANNING = 48  # rows, up to which a plan needs truly held-out errors
 _MOST_PLANNED = 3  # cheap models in a chain that is planned with surrogates
 
@@ -194,12 +197,13 @@ class Learner:
         )
         if not link.spread * selection_penalty(len(known)) < _MARGIN * spread:
             return usual
-        return replace(link, rate=_learning_rate(spread / (link.spread or 1e-300), len(known)))
+        rate = _learning_rate(spread / (link.spread or 1e-300), len(known))
+        return replace(link, rate=min(_RATE_SHARES[bool(above)] * rate, 1))
 
 
 def _learning_rate(gain: float, rows: int) -> float:
-    """The r in errors of rows^(-r): half that at which they fell from the first few rows."""
-    return float(np.clip(np.log(gain / _LUCKY_GAIN) / np.log(2 * rows / LEAST_ROWS) / 2, 0, 1))
+    """The r in errors of rows^(-r), by how they have fallen from the first few rows."""
+    return max(float(np.log(gain / _LUCKY_GAIN) / np.log(2 * rows / LEAST_ROWS)), 0)
 
 
 def _nested(evidence: Evidence, models: Sequence[int]) -> list[Subset]:

@@ -86,7 +86,8 @@ class Decision:
         if size < asked or near_end or at_jump or (settled and not more):
             return self._last_order(plans, wanted, seen)
         size = size if settled else _whole(min(2 * size, most))
-        self._drop_idle(set(cheap), set().union(*(plan.rivals for plan in plans.values())), size)
+        needed = set(cheap).union(*(plan.kept for plan in plans.values()))
+        self._drop_idle(needed, set().union(*(plan.rivals for plan in plans.values())), size)
         return self._pilot(size, more, seen)
 
     def _admit(self) -> None:

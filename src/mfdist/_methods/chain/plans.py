@@ -18,8 +18,10 @@ from .survey import Survey
 
 _RIVAL = 1.3  # a route whose error is within this factor of the best may yet overtake it
 _PROMISING = 0.9  # so may a model whose error with the trusted one would be this share of plain
+_GOOD = 0.6  # and one with this share stays in the pilot, whatever the fits say
 _WORTHWHILE = 1.03  # the least gain for which to leave plain sampling
 _SURROGATE_RISK = 1.25  # a plan that counts on a surrogate must promise this much more
+_OUSTING = 3  # and this much more, for the best cheap models to be dropped from the pilot
 _NEGLIGIBLE = 5e-4  # of J₁: among errors this small, the route with most trusted runs is safest
 _PROVING_ROWS = 6  # beyond the fewest that allow learning, before a cheap model is judged needless
 _MOST_OPTIONS = 16
@@ -67,6 +69,7 @@ class Plan:
 
         plain, *_ = offers = [offer(each) for each in Survey(pilot, models, ledger.costs).routes()]
         offers = [offers[k] for k in ranked([each.score for each in offers])]
+        usual = offers[0]
         if learner:
             chains = learner.planned(evidence, offers[0].route, candidates)
             offers += [offer(learner.route(evidence, links), links) for links in chains]
@@ -79,9 +82,14 @@ class Plan:
             Option(job.named(each.route.running(1)), each.error, each.trusted)
             for each in offers[:_MOST_OPTIONS]
         ]
+        # A surrogate of few runs can look better than it is, so it must win by far to oust these.
+        proven = offers[0].score * _OUSTING < usual.score
+        by_rank = _errors_by_rank(pilot, models, ledger.costs)
+        good = {*usual.route.running(1), *(k for k in models if by_rank[k] < _GOOD)}
+        self.kept = set() if proven else good
         near = min(plain.score, offers[0].score * _RIVAL)
         self.rivals = {k for each in offers if each.score < near for k in each.route.running(1)}
-        self.rivals |= _promising(pilot, models, ledger.costs)
+        self.rivals |= {model for model in models if by_rank[model] < _PROMISING}
         if learner and not learner.can_learn(len(pilot) - _PROVING_ROWS):
             self.rivals |= set(models)
 
@@ -95,8 +103,8 @@ class Plan:
         return []
 
 
-def _promising(pilot: np.ndarray, models: Subset, costs: np.ndarray) -> set[int]:
-    """Models that would pay, judging by ranks, which one odd run cannot upset as it can a fit."""
+def _errors_by_rank(pilot: np.ndarray, models: Subset, costs: np.ndarray) -> dict[int, float]:
+    """The share of plain error that each model would leave. One odd run cannot upset ranks."""
     from scipy.stats import rankdata
 
     ranks = rankdata(np.nan_to_num(pilot[:, (HIGH, *models)], nan=np.inf), axis=0)
@@ -105,4 +113,4 @@ def _promising(pilot: np.ndarray, models: Subset, costs: np.ndarray) -> set[int]
     correlations = ranks[:, 0] @ ranks[:, 1:] / np.maximum(sizes[0] * sizes[1:], 1e-9)
     unexplained = np.sqrt(np.maximum(1 - correlations**2, 0))
     errors = unexplained + np.sqrt(costs[list(models)] / costs[HIGH])
-    return {model for model, error in zip(models, errors, strict=True) if error < _PROMISING}
+    return dict(zip(models, errors, strict=True))

@@ -10,9 +10,9 @@ from .free_level import FIRST_ROWS
 from .learning import Learner
 from .links import Link, predicted
 
-# Over √(trusted runs): the share by which halves are moved apart, as the surrogate and its axis
+# Over the trusted runs: the share by which halves are moved apart, as the surrogate and its axis
 # were chosen on the same runs, and as its errors have long tails.
-_CHOICE = 1.2
+_CHOICE = 5
 
 
 def widened(halves: Halves, learner: Learner, evidence: Evidence, links: Sequence[Link]) -> Halves:
@@ -24,7 +24,7 @@ def widened(halves: Halves, learner: Learner, evidence: Evidence, links: Sequenc
             moves = _extrapolation(learner, evidence, links[: k + 1], len(halves.weights))
             # Each link takes its own turns, so that their errors add as independent ones do.
             quantiles = quantiles + off_atoms * moves[(turns + (turns >> k + 1)) % 2]
-    more = _CHOICE / len(evidence.pilot()) ** 0.5 * deviations(quantiles)
+    more = _CHOICE / len(evidence.pilot()) * deviations(quantiles)
     quantiles = quantiles + off_atoms * around(np.zeros(len(halves.weights)), more)
     return Halves(np.sort(quantiles), halves.weights)
 
