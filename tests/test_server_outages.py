@@ -125,9 +125,11 @@ def test_an_input_that_always_brings_the_server_down_fails(site, troubled, worke
 
 
 @pytest.mark.parametrize("workers", [1, 3])
-def test_inputs_behind_one_that_timed_out_do_not(site, troubled, workers):
+def test_inputs_behind_one_that_timed_out_do_not(site, troubled, healthy, workers):
     site.trouble = lambda line: time.sleep(3 * TIMEOUT)
-    assert_same(study(mfdist.UMBridge(site.url, timeout=TIMEOUT), workers=workers), troubled)
+    result = study(mfdist.UMBridge(site.url, timeout=TIMEOUT), workers=workers)
+    # If the slow input jumped the queue, its clock never started, and its answer is kept.
+    assert_same(result, troubled if result.failures["high"] or workers == 1 else healthy)
 
 
 def test_nor_do_those_of_other_processes(site, troubled):
@@ -180,11 +182,13 @@ def test_the_text_of_a_cpp_exception_is_shown(site, troubled):
         study(mfdist.UMBridge(site.url), on_failure="stop")
 
 
-def test_a_request_has_begun_once_those_before_it_are_answered_or_overtaken():
+@pytest.mark.parametrize("apart", [0, 10])
+def test_only_an_answer_to_a_clearly_later_request_shows_room(apart):
     backlog = Backlog()
     first, second, third, fourth = (backlog.add() for _ in range(4))
+    first.sent -= apart
     assert first.begun
     assert not second.begun
     backlog.remove(second, answered=True)
-    assert third.begun
+    assert bool(third.begun) == bool(apart)
     assert not fourth.begun

@@ -11,7 +11,7 @@ _SAME_MOMENT = 0.5  # seconds; a busy server may take requests sent so close tog
 class Request:
     sent: float = field(default_factory=time.monotonic)
     begun: float | None = None  # by when the server must have started on it
-    overtaken: bool = False  # whether a later request has been answered
+    overtaken: bool = False  # whether a clearly later request has been answered
     abandoned: bool = False  # whether it has timed out
     held_up: float = 0.0  # the seconds that it is known to have waited for abandoned ones
 
@@ -39,7 +39,10 @@ class Backlog:
             self.announced, place = False, self._requests.index(request)
             del self._requests[place]
             for earlier in self._requests[:place] if answered else ():
-                earlier.overtaken = True
+                if request.sent - earlier.sent > _SAME_MOMENT:
+                    earlier.overtaken = True
+                elif earlier.begun and not earlier.overtaken:  # it may have waited for this one
+                    earlier.begun = time.monotonic()
             for later in self._requests[place:] if request.abandoned else ():
                 if later.begun is None:
                     later.held_up = time.monotonic() - later.sent

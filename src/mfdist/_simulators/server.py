@@ -60,8 +60,9 @@ class Server:
         try:
             with watched(attempt.study, None, lambda: _hang_up(line)):
                 self._await_turn(request, answer, attempt.study)
-                if not wait([answer], self._seconds_left(request)).done:
-                    raise self._time_out(request, answer, attempt.remote)
+                while not wait([answer], self._seconds_left(request)).done:
+                    if (self._seconds_left(request) or 0) <= 0:  # its clock may have been put back
+                        raise self._time_out(request, answer, attempt.remote)
         except KeyboardInterrupt:
             _hang_up(line)
             raise
