@@ -81,7 +81,7 @@ class Batch:
         self, drawn: Mapping, checked: Mapping, margins: np.ndarray, ran: np.ndarray
     ) -> None:
         self.pool, self.typical = drawn["pool"], drawn["typical"]
-        self.shortfall: float = drawn["shortfall"]  # the roughness, if a cheap model guides
+        self.shortfall: float = drawn["shortfall"]  # of the cheap model, away from the batches
         self._drawn = {k: np.array(drawn[k]) for k in ("weights", "chances", "mean", "std")}
         self._mean, self._std = np.array(checked["mean"]), np.array(checked["std"])
         picks, chances = np.array(checked["picks"], dtype=int), np.array(checked["chances"])

@@ -10,9 +10,10 @@ _RULED_OUT = 0.01  # the chance of the event below which the surrogate has calle
 _USUAL_WEIGHTS = 3  # a run may always add so many times the median weight
 _REGION = 6  # the chance of the region in doubt over the surrogate's expected error there
 _OVERLOOKED = 0.15  # of its doubt: what a rough surrogate may have smoothed away, unseen by runs
-# Far runs that rise well above a cheap model suggest ways to fail that it lacks, while the batches
-# keep to those that it has. Over this range of shortfalls, the upper bound grows to about triple.
-_SHORTFALLS, _UNSEEN = (0.05, 0.09), 0.5
+# Other runs that rise well above a cheap model suggest ways to fail that it lacks, while batches
+# keep to those that it has. Over this range of shortfalls, the upper bound grows to about fourfold.
+_SHORTFALLS, _UNSEEN = (0.025, 0.05), 0.8
+_REMEMBERED = 5  # batches, after which a shortfall that has not recurred is taken to be learned
 _FADING = 1.5  # the power of the runs in doubt by which the surrogate's own doubt is divided
 
 
@@ -56,7 +57,8 @@ class Combination:
         )
         tests = tests[:, anchor]
         step = tests @ (capped[:, anchor] * unsure) / max(tests.sum(), 1)
-        self.blind = float(np.interp(np.mean([b.shortfall for b in batches]), _SHORTFALLS, [0, 1]))
+        shortfall = max(each.shortfall for each in batches[-_REMEMBERED:])
+        self.blind = float(np.interp(shortfall, _SHORTFALLS, [0, 1]))
         step += max(_OVERLOOKED * doubt[anchor], _UNSEEN * self.blind * self.chances[anchor])
         self.step = max(float(step), batches[-1].pool["resolution"] / len(batches))
         self.if_safe = (capped * crashed * (guesses + blame * (1 - guesses))).sum(axis=0)

@@ -50,7 +50,7 @@ class Drawing:
         rows, failing = first[picks], pool.weights * special.ndtr(scores)
         return pool.x[rows], {
             "pool": summary,
-            "shortfall": self._predict.roughness if self._predict.guided else 0.0,
+            "shortfall": self._predict.shortfall,
             "typical": typical_inputs(self._inputs, self._sample, pool.x, failing, rng),
             "weights": (weights[picks] / chances).tolist(),
             "chances": chances.tolist(),

@@ -19,6 +19,7 @@ from .rows import Rows
 _BLOCK = 512  # rows at a time, which stay in the cache
 _LEAST_RATIO = 1.5  # of the largest value to the smallest, below which a logarithm changes little
 _LARGEST_LOG = 150
+_NOISE_MARGIN = 1.5  # for the sampling error of a roughness from a few dozen rows
 _HOPE = 2  # standard deviations, by which `reach` is above the prediction
 _REACH = 3  # outputs are cut off this many times as far from the median as the tail of interest
 
@@ -34,7 +35,7 @@ class Predictor:
         self._outputs = {
             name: _Output(question, name, rows, scaling, guides) for name in question.outputs
         }
-        self.guided = cheap is not None
+        self.shortfall = max(each.shortfall for each in self._outputs.values())
         self.roughness = max(each.roughness for each in self._outputs.values())
         self.error = sum(each.fit.error / question.scales[k] for k, each in self._outputs.items())
 
@@ -114,7 +115,12 @@ class _Output:
         self.fit = best_regression(
             Sample(z, y, sign, rows.axial[used]), _may_log(np.append(y, limits)), guides
         )
-        self.roughness = self.fit.roughness(rows.scouted[used], rows.random[used])
+        scouted, random = rows.scouted[used], rows.random[used]
+        self.roughness = self.fit.roughness(scouted, random)
+        # Noise shows in the batches' rows too. What the cheap model lacks shows only elsewhere.
+        noise = self.fit.roughness(~(scouted | random | rows.axial[used]), random)
+        elsewhere = max(self.roughness, self.fit.roughness(random, random))
+        self.shortfall = max(elsewhere - _NOISE_MARGIN * noise, 0) if guide else 0.0
 
     def __call__(self, z: np.ndarray, cheap: Mapping[str, np.ndarray], inflation: float) -> Normal:
         if self._guide is None:

@@ -81,16 +81,16 @@ class Regression:
         variance = self._scale**2 * (process.std(z) ** 2 + process.noise**2) + self._least**2
         return trend + process(z), np.sqrt(variance + spread**2)
 
-    def roughness(self, scouted: np.ndarray, random: np.ndarray) -> float:
-        """How far the `scouted` rows rise above their held-out predictions, on the way to the tail.
+    def roughness(self, rows: np.ndarray, random: np.ndarray) -> float:
+        """How far these `rows` rise above their held-out predictions, on the way to the tail.
 
         It is a share of the distance from the median of the `random` rows to the highest rows.
         """
         t, sign = self._sample.sign * self._t, self._sample.sign
-        if not (scouted.any() and random.any()):
+        if not (rows.any() and random.any()):
             return 0.0
         way = np.quantile(t, _HIGHEST) - np.median(t[random])
-        return _rms(np.maximum(-sign * self._errors[scouted], 0)) / float(way) if way > 0 else 0.0
+        return _rms(np.maximum(-sign * self._errors[rows], 0)) / float(way) if way > 0 else 0.0
 
     @cached_property
     def slope(self) -> float:

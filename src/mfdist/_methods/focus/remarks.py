@@ -51,9 +51,9 @@ def warnings(state: State) -> Iterator[str]:
         )
     elif state.tail.blind > _BLIND:
         yield (
-            f"Far from the usual inputs, {trusted} comes much closer to the focus than the cheap "
-            "model suggests. That model may lack some ways to fail, and the estimate may be too "
-            "low. Go by the top of the interval, or raise the budget."
+            f"Away from the failures that were found, {trusted} often comes closer to the focus "
+            "than the cheap model suggests. That model may lack some ways to fail, and the "
+            "estimate may be too low. Go by the top of the interval, or raise the budget."
         )
     if sum(state.crashes):
         yield _crashes(state, trusted)
