@@ -43,6 +43,7 @@ WITH_LEARNING = {
     "runs at a jump": ("_methods.chain.aiming", "_WIDEST", 0),
     "learning rate": ("_methods.chain.learning", "_LUCKY_GAIN", NEVER),
     "surrogate's risk": ("_methods.chain.plans", "_SURROGATE_RISK", 1),
+    "halves for peaked errors": ("_methods.chain.unseen", "_USUAL_PEAK", NEVER),
     "halves for the choice": ("_methods.chain.unseen", "_CHOICE", 0),
 }
 

@@ -86,7 +86,7 @@ class ErrorBars:
             return -np.inf, np.inf
         share = np.clip(np.cumsum(self._weights) - q, 0, self._weights)
         error = _spread((self._halves - cut) @ share / (1 - q))
-        error = np.hypot(error, _UNCANCELLED * self._rounding / (1 - q) ** 0.5)
+        error = np.hypot(error, _UNCANCELLED * self._rounding / (1 - q))
         t = special.stdtrit(self._freedom_in(1 - q), (1 + confidence) / 2)
         # A skewed sample that misses its long tail is both low and sure of itself: allow for that
         # with the Cornish-Fisher term of the t statistic, on the side of the tail only.

@@ -29,6 +29,7 @@ _LUCKY_GAIN = 1.5  # so much may be luck, and promises no more
 # rests on few runs, and a cheap link's on many.
 _RATE_SHARES = 0.2, 0.7
 _HONEST_PLANNING = 48  # rows, up to which a plan needs truly held-out errors
+_FEW_AIMED = 0.05  # of the rows; more are beside a jump, and would crowd the others out
 _MOST_PLANNED = 3  # cheap models in a chain that is planned with surrogates
 
 
@@ -173,13 +174,15 @@ class Learner:
             return usual
         cheap, runs = evidence.values[rows][:, models], evidence.runs[rows]
         honest = final or len(known) <= _HONEST_PLANNING
-        surrogate = best_surrogate(
-            self.space, self.x(runs[known]), cheap[known], target[known], honest
-        )
+        # Some choices are made on the first rows alone, so those aimed at the tails go first.
+        order = known[np.argsort(rows[known] < evidence.ordinary, kind="stable")]
+        order = order if (rows >= evidence.ordinary).mean() < _FEW_AIMED else known
+        x = self.x(runs[order])
+        surrogate = best_surrogate(self.space, x, cheap[order], target[order], honest)
         most = self._rows_in_time(surrogate, len(evidence.pilot()))
         size = max(int(min(most if final else 0, len(rows))), known[-1] + 1)
         g, others = np.empty(size), np.setdiff1d(np.arange(size), known)
-        g[known], g[others] = surrogate.held_out, surrogate(self.x(runs[others]), cheap[others])
+        g[order], g[others] = surrogate.held_out, surrogate(self.x(runs[others]), cheap[others])
         # With nothing to learn, a row's held-out prediction is the others' mean: its mirror image.
         if (g[known] - g[known].mean()) @ target[known] <= 0:
             return usual

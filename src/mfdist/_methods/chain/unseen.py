@@ -11,8 +11,11 @@ from .learning import Learner
 from .links import Link, predicted
 
 # Over the trusted runs: the share by which halves are moved apart, as the surrogate and its axis
-# were chosen on the same runs, and as its errors have long tails.
+# were chosen on the same runs.
 _CHOICE = 5
+# The largest error over their root mean square. Where it is higher, the errors lie in small
+# regions, and the runs will have missed some of those.
+_USUAL_PEAK, _PEAK_POWER = 4.5, 0.7
 
 
 def widened(halves: Halves, learner: Learner, evidence: Evidence, links: Sequence[Link]) -> Halves:
@@ -24,7 +27,10 @@ def widened(halves: Halves, learner: Learner, evidence: Evidence, links: Sequenc
             moves = _extrapolation(learner, evidence, links[: k + 1], len(halves.weights))
             # Each link takes its own turns, so that their errors add as independent ones do.
             quantiles = quantiles + off_atoms * moves[(turns + (turns >> k + 1)) % 2]
-    more = _CHOICE / len(evidence.pilot()) * deviations(quantiles)
+    errors = np.abs(links[0].errors)
+    peak = errors.max() / np.sqrt(np.mean(errors**2)) if errors.any() else 0
+    share = max(_CHOICE / len(evidence.pilot()), (peak / _USUAL_PEAK) ** _PEAK_POWER - 1)
+    more = share * deviations(quantiles)
     quantiles = quantiles + off_atoms * around(np.zeros(len(halves.weights)), more)
     return Halves(np.sort(quantiles), halves.weights)
 

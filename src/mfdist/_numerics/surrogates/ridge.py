@@ -25,3 +25,6 @@ class Ridge:
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         return self.weights[0] + z @ self.weights[1:]
+
+    def far_error(self, z: np.ndarray) -> np.ndarray:
+        return np.zeros(len(z))

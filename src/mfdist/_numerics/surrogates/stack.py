@@ -25,6 +25,7 @@ _PROCESS_COLUMNS = 14
 _STEPS, _FOLD_STEPS = 30, 10
 _LEAST_WEIGHT = 0.1  # a member with less is not worth its time
 _BEYOND_REFITS = 1.5  # times as far beyond the data as the refits' median, a prediction may go
+_PROCESS_ERROR = 0.05  # of its standard deviation, which supposes the worst roughness everywhere
 _EXACT = 1e-4  # of the spread: a chaos with so little error leaves the process nothing to do
 
 
@@ -33,6 +34,9 @@ class Member(Protocol):
     work: float  # about the nanoseconds that a prediction takes
 
     def __call__(self, z: np.ndarray) -> np.ndarray: ...
+
+    def far_error(self, z: np.ndarray) -> np.ndarray:
+        """Its own guess at its error away from the data, where its refits may all err alike."""
 
 
 class Stack:
@@ -90,7 +94,7 @@ class Stack:
         return values
 
     def unseen_error(self, z: np.ndarray) -> np.ndarray:
-        """By how much the jackknife's error at these rows exceeds that of every held-out row.
+        """By how much the likely error at these rows exceeds that of every held-out row.
 
         Away from the data, the error can be far larger than any that the rows have shown.
         """
@@ -98,7 +102,10 @@ class Stack:
         most = np.abs(values - np.median(self._y)) + self._y.std()  # a refit may run away too
         changes = np.minimum(np.abs(self._without_folds(z) - values), most / 2)
         jackknife = np.sqrt((FOLDS - 1) * (changes**2).mean(axis=0))
-        return np.maximum(jackknife - self._largest_error, 0)
+        own = sum(
+            weight * self._members[name].far_error(z) for name, weight in self.weights.items()
+        )
+        return np.maximum(np.maximum(jackknife, np.minimum(own, most / 2)) - self._largest_error, 0)
 
     @property
     def work(self) -> float:
@@ -151,6 +158,9 @@ class _Process:
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         return self._process(z[:, self._columns])
+
+    def far_error(self, z: np.ndarray) -> np.ndarray:
+        return _PROCESS_ERROR * self._process.std(z[:, self._columns])
 
 
 def _blend(members: dict[str, Member], weights: dict[str, float], z: np.ndarray) -> np.ndarray:
