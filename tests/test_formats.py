@@ -32,6 +32,11 @@ def command(name, study, *options):
     return result.stdout
 
 
+def entry(estimate):
+    """As JSON has it."""
+    return pytest.approx({k: v if np.isfinite(v) else None for k, v in vars(estimate).items()})
+
+
 def cells(text):
     names, *rows = csv.reader(io.StringIO(text))
     return names, np.array([[cell or "nan" for cell in row] for row in rows], dtype=float)
@@ -42,9 +47,12 @@ def test_a_saved_result_gives_the_answers_that_it_gave(study):
     result = mfdist.load(study.with_suffix(""))
     for name in "method", "sampling", "seed", "spent", "evaluations", "failures", "models":
         assert getattr(result, name) == then[name]
-    assert vars(result.mean()) == pytest.approx(then["mean"])
-    assert vars(result.quantile(0.75)) == pytest.approx(then["quantiles"]["0.75"])
-    assert "P(output > 12)" in command("report", study)
+    for name, own in then.get("outputs", {"output": then}).items():
+        assert own["mean"] == entry(result[name].mean())
+        assert own["quantiles"]["0.75"] == entry(result[name].quantile(0.75))
+    for event, chance in then.get("probabilities", {}).items():
+        assert chance == entry(result.probability(event))
+    assert f"P({result.outputs[0]} > 12)" in command("report", study)
     assert (study.with_suffix("") / "report.html").exists()
 
 
@@ -55,6 +63,9 @@ def test_a_store_has_every_run_beside_the_same_inputs(study):
     np.testing.assert_allclose(now[1], then, rtol=1e-12)
 
 
+@pytest.mark.parametrize(
+    "study", sorted(FORMATS.glob("1/*.toml")), indirect=True, ids=lambda path: path.stem
+)
 def test_a_study_goes_on_from_its_store_without_a_new_run(study):
     then, stored = json.loads(study.with_suffix(".json").read_text()), command("export", study)
     paid = str(then["evaluations"]["fine"])

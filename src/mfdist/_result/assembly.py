@@ -7,6 +7,7 @@ from .._basics.text import counted
 from .._methods.base import Job, Method
 from .._methods.outcome import Answer, Outcome
 from .._methods.runs import HIGH
+from .questions import missable_share
 from .result import Result
 from .several import Several
 
@@ -55,8 +56,7 @@ def assemble(
 
 
 def _blind_spot(outcome: Outcome, trusted: str) -> str:
-    """How rare a behaviour must be for all the trusted runs to miss it one time in twenty."""
-    share = 1 - 0.05 ** (1 / outcome.trusted)
+    share = missable_share(outcome.trusted)
     return (
         f"The {counted(outcome.trusted, 'random run')} of {trusted!r} could have missed a "
         f"behaviour that is rarer than {100 * share:.2g}% of inputs."
@@ -77,6 +77,6 @@ def _cautions(outcome: Outcome, trusted: str) -> Iterator[str]:
         )
     elif len(outcome.distribution.values) == 1:
         yield (
-            f"All {outcome.trusted:,} runs of {trusted!r} gave the same value. Other values may "
+            f"All {outcome.trusted:,} random runs of {trusted!r} gave the same value. Others may "
             f"still occur, with a probability of up to {3 / outcome.trusted:.2g}."
         )

@@ -65,3 +65,8 @@ def check_thresholds(y: ArrayLike) -> np.ndarray:
     if values.dtype.kind not in "iuf" or np.isnan(values).any():
         raise Error(f"The output value {y!r} is not a number. Give one in the model's units.")
     return values.astype(float)
+
+
+def missable_share(runs: int) -> float:
+    """How rare a behaviour must be for so many random runs to miss it one time in twenty."""
+    return 1 - 0.05 ** (1 / runs)

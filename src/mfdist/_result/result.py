@@ -28,7 +28,14 @@ from .._problem.events import parse_event
 from . import focused
 from .estimate import Estimate
 from .first_format import FirstBars
-from .questions import check_confidence, check_levels, check_thresholds, each_of, event_probability
+from .questions import (
+    check_confidence,
+    check_levels,
+    check_thresholds,
+    each_of,
+    event_probability,
+    missable_share,
+)
 from .sensitivity import Sensitivity
 
 if TYPE_CHECKING:
@@ -279,11 +286,12 @@ class Result:
         return event_probability(self._bars, event, confidence)
 
     def _beyond(self, what: str, focus: str | None) -> str:
-        runs = counted(next(iter(self._parts.values()))._trusted, "trusted run")
+        trusted = next(iter(self._parts.values()))._trusted
         advice = f" To answer it, run the study with focus={focus}." if focus else ""
         return (
-            f"The {what} is beyond what {runs} can show. Go by its one-sided interval, not by "
-            f"the value.{advice}"
+            f"The {what} is beyond what {counted(trusted, 'trusted run')} can show. Go by its "
+            "one-sided interval, not by the value. Behaviour that none of them has met could "
+            f"affect up to {100 * missable_share(trusted):.2g}% of inputs.{advice}"
         )
 
 

@@ -157,7 +157,7 @@ def _explain_study(outcome: Outcome, job: Job, runs: Runs, dropped: Mapping[str,
             cause = "There is no cheap model"
         elif not runs.counts[1:].any():
             cause = "The budget cannot pay for a pilot of any cheaper model"
-        outcome.notes.append(f"{cause}, so this is plain sampling of the trusted one.")
+        outcome.notes.append(f"{cause}, so the distribution is by plain sampling.")
 
 
 def _unpaid(job: Job, runs: Runs, dropped: Mapping[str, str]) -> Iterator[str]:

@@ -20,7 +20,6 @@ _SMOOTH = 0.02  # of the spread: a smooth fit with so little error leaves planes
 _PREFERENCE = 1.1  # planes may miss this much more than a smooth fit, as they see fewer rows
 _SLACK = 1.6  # and this much more again on the first fold, before the others are given up
 _FLOOR = 0.3  # of the held-out error: the least that is assumed, however near the runs are
-_CONDITION = 1e-9  # of the process's variance: with a smaller nugget, round-off spoils predictions
 _HIGHEST = 0.9  # the quantile of all rows that stands for the tail
 _NUDGE = 0.1  # in standard deviations: the step by which a slope is measured
 _EXACT = 1e-6  # of the spread: the least error that is ever assumed
@@ -33,11 +32,9 @@ class _Process(GaussianProcess):
     """It also tells the error that it expects of each row that is left out, and of its nugget."""
 
     def __init__(self, z: np.ndarray, y: np.ndarray, parameters: np.ndarray) -> None:
-        least = np.log(_CONDITION) + np.logaddexp(0, parameters[-2])
-        parameters = np.append(parameters[:-1], max(parameters[-1], least))
         super().__init__(z, y, parameters)
         self.left_out_std = np.sqrt(self._variance / np.diag(self._inverse)) + 1e-300
-        self.noise = np.sqrt(self._variance * np.exp(parameters[-1]))
+        self.noise = np.sqrt(self._variance * self._nugget)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from scipy import linalg, optimize
 _LENGTH = 2.0  # times √columns: the typical length, in standard deviations
 _LENGTH_SPREAD = 1.5  # of the lengths' logarithms about that, beforehand
 _LOG_NUGGETS = -23.0, 5.0
+_LEAST_NUGGET = 1e-9  # of the variance: with less, round-off spoils the predictions
 _LOG_PLANES = -8.0, 14.0
 _CELLS = 2**16  # of the covariance, worked out at a time so that they stay in the cache
 
@@ -20,7 +21,8 @@ class GaussianProcess:
         self._inverse_lengths, self._plane = np.exp(-parameters[:-2]), np.exp(parameters[-2])
         self._z, self._scaled, self._centre = z, z * self._inverse_lengths, y.mean()
         covariance = _matern(_distances(self._scaled, self._scaled)) + self._plane * _plane(z, z)
-        self._inverse, _ = _invert(covariance, np.exp(parameters[-1]))
+        self._nugget = max(np.exp(parameters[-1]), _LEAST_NUGGET * (1 + self._plane))
+        self._inverse, _ = _invert(covariance, self._nugget)
         self._weights = self._inverse @ (y - self._centre)
         self._variance = (y - self._centre) @ self._weights / len(y)
         self.left_out, self.work = y - self._weights / np.diag(self._inverse), 3.0 * len(y)

@@ -99,13 +99,11 @@ class Stack:
         Away from the data, the error can be far larger than any that the rows have shown.
         """
         values = self(z)
-        most = np.abs(values - np.median(self._y)) + self._y.std()  # a refit may run away too
-        changes = np.minimum(np.abs(self._without_folds(z) - values), most / 2)
+        most = (np.abs(values - np.median(self._y)) + self._y.std()) / 2  # a refit may run away too
+        changes = np.minimum(np.abs(self._without_folds(z) - values), most)
         jackknife = np.sqrt((FOLDS - 1) * (changes**2).mean(axis=0))
-        own = sum(
-            weight * self._members[name].far_error(z) for name, weight in self.weights.items()
-        )
-        return np.maximum(np.maximum(jackknife, np.minimum(own, most / 2)) - self._largest_error, 0)
+        own = sum(weight * self._members[k].far_error(z) for k, weight in self.weights.items())
+        return np.maximum(np.maximum(jackknife, np.minimum(own, most)) - self._largest_error, 0)
 
     @property
     def work(self) -> float:
