@@ -11,6 +11,8 @@ import pytest
 
 from mfdist._problem.fingerprint.walk import fingerprint
 
+pytestmark = pytest.mark.usefixtures("no_learning")
+
 SOURCE = """
 import dataclasses, functools, logging, threading
 import numpy as np
@@ -189,8 +191,6 @@ def test_parts_are_named_for_users(load):
 def test_stable_across_processes_and_hash_seeds(tmp_path):
     ending = f"""
 from mfdist._problem.fingerprint.walk import fingerprint
-
-pytestmark = pytest.mark.usefixtures("no_learning")
 print([fingerprint(globals()[name]) for name in {MODELS.split()}])
 """
     (tmp_path / "m.py").write_text(

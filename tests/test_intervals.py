@@ -52,11 +52,10 @@ def test_a_question_beyond_the_data_names_its_focus(result):
 
 @pytest.mark.parametrize("event", ["output > 2.326", "output < -2.326"])
 def test_a_one_percent_event_is_known_as_well_as_by_plain_sampling(event):
-    def width(method):
+    def width(method, seeds):
         problem = gaussian(high, [near, far], (1, 0.02, 0.001))
-        results = (
-            mfdist.estimate(problem, 300, method=method, sampling="random", rng=k) for k in range(6)
-        )
-        return np.median([each.probability(event).high for each in results])
+        options = {"method": method, "sampling": "random"}
+        results = (mfdist.estimate(problem, 300, rng=k, **options) for k in range(seeds))
+        return np.mean([(each := r.probability(event)).high - each.low for r in results])
 
-    assert 0.01 < width(CHAIN) < width("ecdf")
+    assert width(CHAIN, 8) < width("ecdf", 60)

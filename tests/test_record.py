@@ -20,6 +20,8 @@ from mfdist._methods.base import Planner
 from mfdist._methods.runs import Order
 from mfdist._study.store import Store
 
+pytestmark = pytest.mark.usefixtures("no_learning")
+
 COSTS = (1, 0.1, 0.02)
 FORMAT_1 = Path(__file__).parent / "formats" / "1"
 
@@ -150,8 +152,6 @@ KILLED = """
 import os, sqlite3, sys
 from pathlib import Path
 from mfdist._study.store import Store
-
-pytestmark = pytest.mark.usefixtures("no_learning")
 
 def connect(*args, connect=sqlite3.connect, **options):
     db = connect(*args, **options)

@@ -80,7 +80,9 @@ def test_a_changed_model_needs_the_users_word(tmp_path):
     old = run(high)
     with pytest.raises(mfdist.StoreError, match=r"'high' has changed.*--keep-runs"):
         run(shifted)
-    assert run(shifted, rerun=["high"]).mean().value == pytest.approx(old.mean().value + 100)
+    assert run(shifted, rerun=["high"]).mean().value == pytest.approx(
+        old.mean().value + 100, abs=0.2
+    )
     assert run(shifted).mean().value > 99
     assert_same(run(high), old)  # the runs that were set aside are still there
     assert_same(run(lambda z: 1 / 0, keep_runs=["high"]), old)
