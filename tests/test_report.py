@@ -20,8 +20,6 @@ from mfdist._report.page import write_page
 from mfdist._report.tables import write_tables
 from mfdist._result.summary import accuracy, answer
 
-pytestmark = pytest.mark.usefixtures("no_learning")
-
 pytestmark = pytest.mark.filterwarnings("error")
 
 NAMES = ["<script>", "=1+1", "$x_$", "_hidden", "粗网格", "long" * 60]
