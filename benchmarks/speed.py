@@ -186,13 +186,12 @@ def start_up():
 
 def throughput(runs=200):
     script = "sleep 0.1; echo 1"
-    problem = mfdist.Problem(
-        {"x": stats.norm()}, mfdist.Model(mfdist.Command(["sh", "-c", script]), 1)
-    )
+    solver = mfdist.Command(["sh", "-c", script, "{{ x }}"])
+    problem = mfdist.Problem({"x": stats.norm()}, mfdist.Model(solver, 1))
 
     def study():
         with tempfile.TemporaryDirectory() as store:
-            mfdist.estimate(problem, runs, workers=2, store=store)
+            mfdist.estimate(problem, runs, method="ecdf", workers=2, store=store)
 
     def xargs():
         command = ["xargs", "-P2", "-n1", "sh", "-c", script]

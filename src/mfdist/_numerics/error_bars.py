@@ -22,6 +22,7 @@ _SMOOTH = 0.25  # of the mass, outside atoms, whose errors show how well the CDF
 _CELL = 1e-4  # half the mass of a cell of the coarsest grid that an estimate is held on
 _UNCANCELLED = 0.1  # the share of the rounding to those cells that may stay in a mean
 _RUNS_FOR_TAILS = 10  # fewer trusted runs do not vouch for the shape of a tail
+_EXCEPTIONS = 1.6  # in trusted runs: `_HIDDEN` on each side of a pass or fail
 _LEAST_ATOM = 0.04, 2.5  # as a share, and in trusted runs
 _GAP = 0.5  # in standard deviations: a jump, beside which the runs hide as much as beside an atom
 _HIDDEN = 0.8  # the least error there, in trusted runs
@@ -86,7 +87,7 @@ class ErrorBars:
             return -np.inf, np.inf
         share = np.clip(np.cumsum(self._weights) - q, 0, self._weights)
         error = _spread((self._halves - cut) @ share / (1 - q))
-        error = np.hypot(error, _UNCANCELLED * self._rounding / (1 - q))
+        error = np.hypot(error, self._hidden_in_mean / (1 - q))
         t = special.stdtrit(self._freedom_in(1 - q), (1 + confidence) / 2)
         # A skewed sample that misses its long tail is both low and sure of itself: allow for that
         # with the Cornish-Fisher term of the t statistic, on the side of the tail only.
@@ -212,6 +213,13 @@ class ErrorBars:
         """The W1 distance that comes of holding the distribution on cells."""
         whole = self.distribution
         return float(np.minimum(whole.weights[1:], 2 * _CELL) @ np.diff(whole.values)) / 4
+
+    @property
+    def _hidden_in_mean(self) -> float:
+        """Rounding and, for a predicted pass or fail, exceptions that the runs have not met."""
+        values = self.distribution.values
+        step = np.ptp(values) if self._predicted and len(values) == 2 else 0
+        return _UNCANCELLED * self._rounding + _EXCEPTIONS * step / self._trusted
 
     @property
     def _misplaced(self) -> float:

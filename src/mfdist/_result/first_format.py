@@ -11,7 +11,7 @@ _NEARBY = np.linspace(-0.3, 0.3, 5)  # in log-odds: the levels whose variances a
 
 
 class FirstBars(ErrorBars):
-    _gaps, _rounding = np.empty(0), 0.0
+    _gaps, _rounding, _hidden_in_mean = np.empty(0), 0.0, 0.0
 
     @property
     def _misplaced(self) -> float:
