@@ -9,7 +9,7 @@ from mfdist._problem.inputs import Inputs
 SAMPLE = 2**17
 MOST_CHEAP_RUNS = 300  # co-kriging's time grows as the cube of this
 MOST_INPUTS = 16  # beyond which SMT's search for length scales takes many minutes
-MOST_TERMS = 3000  # from which the chaos chooses
+MOST_TERMS = 3100  # from which the chaos chooses
 
 
 def design(problem, runs, seed):

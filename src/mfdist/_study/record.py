@@ -141,7 +141,7 @@ class Record:
                 for model, count in enumerate(counts)
             }
             for model, runs in enumerate(chosen if start == first else ()):
-                parts[model] = np.union1d(parts[model], runs) if len(runs) else parts[model]
+                parts[model] = _union([parts[model], runs]) if len(runs) else parts[model]
             if parts := {model: runs for model, runs in parts.items() if len(runs)}:
                 runs = _union(list(parts.values()))
                 wanted = np.zeros((len(parts), len(runs)), dtype=bool)
