@@ -115,7 +115,7 @@ def test_a_hangup_ends_the_solvers_and_the_jobs(write, tmp_path):
     ("options", "cause"),
     [
         ('queue = "mian"', "invalid partition specified: mian"),
-        ('queue = "short"', "will never start job .*PartitionTimeLimit"),
+        ('queue = "short"', "will never start job .*Partition(TimeLimit|Config)"),
         ('job_script_prologue = ["echo no licence >&2; exit 3"]', r"FAILED.*\n  no licence"),
     ],
     ids=["rejected", "held", "dead"],
