@@ -118,8 +118,9 @@ def plan(
         shop = _Shop(
             [*shop.starts, *(s for route in routes for s in _starts(route, known))], prices
         )
-    more, error = shop.best(budget)
-    if shop.choice(budget).route.free:
+    chosen = shop.choice(budget)
+    more, error = shop.price(chosen, budget)
+    if chosen.route.free:
         rows = np.clip((3 * j1(pilot[:, HIGH]) / error) ** 2, *_FREE_ROWS)
         notes.append(
             "The plan counts on learning from the inputs. Give `fit` the same `inputs`, and about "

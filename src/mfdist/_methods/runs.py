@@ -72,6 +72,11 @@ class Runs:
         """How many ordinary runs of each model are held in memory, at most."""
         return room(len(self.counts), len(self.outputs[HIGH]))
 
+    @property
+    def memo(self) -> Mapping[str, Any]:
+        """That of the latest order with the present budget, models and options, if any."""
+        return self.memos[-1] if self.since < len(self.memos) else {}
+
     def ordinary(self, rows: int) -> Table:
         """The runs on the first `rows` ordinary inputs."""
         return tabulate(self.outputs, self.failed, rows)

@@ -26,7 +26,7 @@ class UntilAccurate(Planner):
     name = "chain"
 
     def _next(self, job: Job, runs: Runs, ledger: Ledger) -> Order:
-        memo = dict(runs.memos[-1]) if runs.since < len(runs.memos) else {}
+        memo = runs.memo
         stage: dict[str, Any] = {
             key: memo[key] for key in ("stage", "start", "error") if key in memo
         }

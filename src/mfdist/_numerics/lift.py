@@ -18,7 +18,7 @@ from .jumps import trend_beside_jump
 from .shrinkage import Shrinkage, blend
 from .sketch import Sketch
 from .support import Support
-from .trend import Spline, clearly_less, fit_trend, leave_one_out
+from .trend import Spline, clearly_less, fit_trend
 
 _CELLS, _CELLS_PER_ROOT, _CELLS_PER_RUN = (1400, 2**17), 8, 3  # of the coarse grid
 _FEWEST_PAIRS = 2.5  # to a block, on average
@@ -104,9 +104,7 @@ class _Link:
         self._on_atom = np.isin(self.y, self.support.atoms)
         freedom = pairs.degree + 2 if pairs.degree > 1 else 0
         self._axes, self._trend = fit_on_best_axes(self.g, self.y, freedom)
-        held_out = self._axes.of_y(self.y) - leave_one_out(
-            self._trend.residuals, self._trend.leverage()
-        )
+        held_out = self._axes.of_y(self.y) - self._trend.held_out_errors()
         error = np.mean((self.y - self._axes.to_y(held_out)) ** 2)
         beside_jump = None if self._on_atom.any() else trend_beside_jump(self.g, self.y, error)
         self._jumps = beside_jump is not None

@@ -73,6 +73,10 @@ class Spline:
     def leverage(self) -> np.ndarray:
         return _leverage(self._inverse, self._piece, self._along)
 
+    def held_out_errors(self) -> np.ndarray:
+        """Each residual, had the fit been made without that row."""
+        return leave_one_out(self.residuals, self.leverage())
+
     def response(self, change: np.ndarray) -> np.ndarray:
         """How the heights at the knots would move if `y` moved by `change`."""
         return self._inverse @ self._project(change)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._numerics.distribution import j1
 from ..._numerics.surrogates.surrogate import LEAST_ROWS, Space, Surrogate, best_surrogate
-from ..._numerics.trend import fit_trend, leave_one_out
+from ..._numerics.trend import fit_trend
 from ..base import InputLaw, Job, ranked
 from ..runs import HIGH, Subset
 from .evidence import LEARNING_ROWS, Evidence
@@ -192,7 +192,7 @@ class Learner:
             rows[:size],
             target[:size],
             g,
-            leave_one_out(trend.residuals, trend.leverage()),
+            trend.held_out_errors(),
             trend,
             lambda outputs, runs: surrogate(self.x(runs), outputs),
             surrogate,

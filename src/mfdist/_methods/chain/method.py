@@ -118,11 +118,10 @@ def _answer_of(
     chains = {name: (evidences[name], each.links) for name, each in estimates.items()}
     if len(chains) > 1:
         answer.joint = joint_predictions([*chains.values()], bool(learner and learner.law))
-    for name, outcome in answer.outcomes.items():
-        if learner is None:
-            break
-        outcome.indices = partial(sobol_indices, learner, *chains[name], job.generator(1))
-        outcome.notes.append(_what_was_learned(job, outcome, chains[name][1]))
+    if learner:
+        for name, outcome in answer.outcomes.items():
+            outcome.indices = partial(sobol_indices, learner, *chains[name], job.generator(1))
+            outcome.notes.append(_what_was_learned(job, outcome, chains[name][1]))
     answer.warnings += [
         f"Output {name!r} has no runs yet, as it was added later. Raise the budget."
         for name in evidences

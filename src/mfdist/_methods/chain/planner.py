@@ -38,7 +38,7 @@ class Decision:
         self._job, self._runs, self._ledger, self._learner = job, runs, ledger, learner
         self._plain_runs = float(ledger.budget / ledger.costs[HIGH])
         self._held, self._least = runs.counts, least_trusted(self._plain_runs)
-        self._memo = dict(runs.memos[-1]) if runs.since < len(runs.memos) else {}
+        self._memo = runs.memo
         if "candidates" in self._memo:
             self._candidates = [job.names.index(name) for name in self._memo["candidates"]]
             self._dropped = dict(self._memo["dropped"])

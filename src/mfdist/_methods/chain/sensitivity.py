@@ -78,11 +78,11 @@ def _indices(function: Callable, a: np.ndarray, b: np.ndarray) -> tuple[float, l
     """The variance, and each input's first and total index with its standard error."""
     at_a, at_b = function(a), function(b)
     variance, first, total = np.append(at_a, at_b).var() or 1.0, list[tuple](), list[tuple]()
+    squares = ((at_a - at_a.mean()) ** 2 + (at_b - at_b.mean()) ** 2) / 2
     for j in range(a.shape[1]):
         mixed = a.copy()
         mixed[:, j] = b[:, j]
         change = function(mixed) - at_a
-        squares = ((at_a - at_a.mean()) ** 2 + (at_b - at_b.mean()) ** 2) / 2
         for found, terms in (first, (at_b - at_b.mean()) * change), (total, change**2 / 2):
             index = terms.mean() / variance
             found.append((index, (terms - index * squares).std() / variance / len(a) ** 0.5))

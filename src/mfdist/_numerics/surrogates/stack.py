@@ -93,12 +93,11 @@ class Stack:
             values[beyond] = values[beyond].clip(nearest[beyond] - room, nearest[beyond] + room)
         return values
 
-    def unseen_error(self, z: np.ndarray) -> np.ndarray:
-        """By how much the likely error at these rows exceeds that of every held-out row.
+    def unseen_error(self, z: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """By how much the likely error of these predictions exceeds that of every held-out row.
 
         Away from the data, the error can be far larger than any that the rows have shown.
         """
-        values = self(z)
         most = (np.abs(values - np.median(self._y)) + self._y.std()) / 2  # a refit may run away too
         changes = np.minimum(np.abs(self._without_folds(z) - values), most)
         jackknife = np.sqrt((FOLDS - 1) * (changes**2).mean(axis=0))

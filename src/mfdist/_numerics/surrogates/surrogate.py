@@ -7,7 +7,7 @@ import numpy as np
 from ..jumps import mixed_ranks, widest_gap
 from ..regression import Monomials
 from ..spread import link_spread
-from ..trend import fit_trend, leave_one_out, reach_of
+from ..trend import fit_trend, reach_of
 from .boundary import Boundary
 from .features import Polynomials, Scaling
 from .ridge import Ridge
@@ -90,7 +90,8 @@ class Surrogate:
     def with_unseen_error(self, x: np.ndarray, cheap: np.ndarray) -> np.ndarray:
         """The predictions in three rows: as they are, less their unseen error, and plus it."""
         z = self._features(x, cheap)
-        t = self.stack(z) + np.array([[0], [-1], [1]]) * self.stack.unseen_error(z)
+        t = self.stack(z)
+        t = t + np.array([[0], [-1], [1]]) * self.stack.unseen_error(z, t)
         if self._boundary:  # about one run's share of the inputs may be on the other side
             for row, side in (1, -1.0), (2, 1.0):
                 others = np.flatnonzero(z[:, 0] != side)
@@ -151,8 +152,7 @@ def _places_jump(closed: Surrogate, smooth: Surrogate, y: np.ndarray) -> bool:
 def _spread(g: np.ndarray, y: np.ndarray) -> float:
     if (g - g.mean()) @ y <= 0:
         return np.inf
-    trend = fit_trend(g, y)
-    return link_spread(g, y, leave_one_out(trend.residuals, trend.leverage()))
+    return link_spread(g, y, fit_trend(g, y).held_out_errors())
 
 
 def _axes(y: np.ndarray) -> list[Axis]:
